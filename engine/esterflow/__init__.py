@@ -1,0 +1,74 @@
+"""Properties of biodiesel from composition, temperature and pressure.
+
+The names in `__all__` are the whole public interface. Every submodule is private and may change.
+
+>>> import esterflow as ef
+>>> round(float(ef.evaluate("soybean", T=313.15)["density"]))
+867
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from esterflow._version import __version__
+from esterflow.errors import EsterflowError, EsterflowWarning
+from esterflow.status import Status
+
+if TYPE_CHECKING:
+    from esterflow.calibration.fitting import fit
+    from esterflow.calibration.validation import validate
+    from esterflow.design.grid import grid_file
+    from esterflow.design.optimization import optimize
+    from esterflow.design.screening import screen
+    from esterflow.engine import Engine, evaluate
+    from esterflow.models.registry import typical_errors
+    from esterflow.result import Result
+    from esterflow.tables.files import evaluate_file
+    from esterflow.tables.frames import evaluate_frame, expression
+
+__all__ = [
+    "Engine",
+    "EsterflowError",
+    "EsterflowWarning",
+    "Result",
+    "Status",
+    "__version__",
+    "evaluate",
+    "evaluate_file",
+    "evaluate_frame",
+    "expression",
+    "fit",
+    "grid_file",
+    "optimize",
+    "screen",
+    "typical_errors",
+    "validate",
+]
+
+# Imported on first use: a caller who wants one density should not wait for Polars and SciPy.
+_HOMES = {
+    "Engine": "engine",
+    "Result": "result",
+    "evaluate": "engine",
+    "evaluate_file": "tables.files",
+    "evaluate_frame": "tables.frames",
+    "expression": "tables.frames",
+    "fit": "calibration.fitting",
+    "grid_file": "design.grid",
+    "optimize": "design.optimization",
+    "screen": "design.screening",
+    "typical_errors": "models.registry",
+    "validate": "calibration.validation",
+}
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> Any:
+        if name not in _HOMES:
+            raise AttributeError(f"module 'esterflow' has no attribute {name!r}")
+        globals()[name] = value = getattr(import_module(f"esterflow.{_HOMES[name]}"), name)
+        return value
+
+
+def __dir__() -> list[str]:
+    return list(__all__)

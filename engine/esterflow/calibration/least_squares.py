@@ -1,0 +1,85 @@
+"""Robust least squares with priors, through the same kernels that users run."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import TypeAlias
+
+import numpy as np
+from scipy.optimize import least_squares
+
+from esterflow.calibration.measurements import Floats, Measurements, join
+from esterflow.calibration.prediction import predict
+from esterflow.calibration.recipes import Stage
+from esterflow.errors import EsterflowError
+from esterflow.models.model import Model
+
+Constant: TypeAlias = tuple[str, str]
+"""A quantity and one of its terms."""
+
+ABSOLUTE = ("cetane_number", "melting_temperature")
+"""Properties whose errors are differences. The rest are ratios."""
+
+_STEP = 1e-3  # in spreads; well above the solver's noise, and well below any curvature
+_VOID = 1e3  # in scatters: the residual of a row for which a trial has no value
+_ANCHORS = {"density": 0.02, "viscosity": 0.1}
+
+
+def with_constants(model: Model, values: Mapping[Constant, float]) -> Model:
+    quantities = {quantity: dict(terms) for quantity, terms in model.quantities.items()}
+    for (quantity, term), value in values.items():
+        quantities.setdefault(quantity, {})[term] = float(value)
+    return replace(model, quantities=quantities)
+
+
+def _anchors(model: Model, data: Measurements) -> Measurements:
+    """The model's own densities and viscosities for each component, at the corners of its range."""
+    domain = model.domain("density")
+    states = [(name, T, P) for name in _ANCHORS for T in domain.T_K for P in (1e5, domain.P_max_Pa / 2)]
+    names, T, P = (np.tile(column, len(data.components)) for column in zip(*states, strict=True))
+    fractions = np.repeat(np.eye(len(data.components)), len(states), axis=0)
+    anchors = Measurements(data.components, fractions, names, T, P, T, names, names)
+    return replace(anchors, value=predict(model, anchors)[0])
+
+
+def solve(prior: Model, stage: Stage, data: Measurements, looseness: float = 1.0, start: Model | None = None) -> Model:
+    """Fit a stage's constants. `looseness` widens the priors of all but the corrections.
+
+    A row's loss is quadratic up to its scatter and linear beyond, so that no laboratory dominates.
+    """
+    spreads = {(q, term): s * looseness for q, terms in stage.spreads.items() for term, s in terms.items()}
+    spreads |= stage.own_terms(data)
+    scatter = np.array([stage.scatter[name] for name in data.property])
+    if stage.anchored:
+        anchors = _anchors(prior, data)
+        data, scatter = join([data, anchors]), np.append(scatter, [_ANCHORS[name] for name in anchors.property])
+    width, absolute = np.array(list(spreads.values())), np.isin(data.property, ABSOLUTE)
+    centre, first = (
+        np.array([model.quantities.get(quantity, {}).get(term, 0.0) for quantity, term in spreads])
+        for model in (prior, start or prior)
+    )
+
+    def trial(shifts: Floats) -> Model:
+        return with_constants(prior, dict(zip(spreads, centre + width * shifts, strict=True)))
+
+    def residuals(shifts: Floats) -> Floats:
+        predicted = predict(trial(shifts), data)[0]
+        with np.errstate(invalid="ignore", divide="ignore"):
+            error = np.where(absolute, predicted - data.value, np.log(predicted / data.value))
+        return np.append(np.where(np.isfinite(error), error / scatter, _VOID), shifts)
+
+    def jacobian(shifts: Floats) -> Floats:
+        here, step = residuals(shifts), _STEP / looseness
+        return np.column_stack([(residuals(shifts + step * unit) - here) / step for unit in np.eye(len(shifts))])
+
+    def loss(squares: Floats) -> Floats:
+        root = np.sqrt(1 + squares)
+        # The curvature term is left at zero: reweighting converges from far away, where Newton's form stalls.
+        rho = np.array([2 * (root - 1), 1 / root, np.zeros_like(root)])
+        rho[0, len(data) :], rho[1, len(data) :] = squares[len(data) :], 1.0
+        return rho
+
+    outcome = least_squares(residuals, (first - centre) / width, jacobian, loss=loss, x_scale="jac", ftol=1e-6, max_nfev=300)
+    fitted = trial(outcome.x)
+    if not outcome.success or np.isnan(predict(fitted, data)[0]).any():
+        raise EsterflowError(f"the fit to {', '.join(np.unique(data.property))} did not converge; check the units")
+    return fitted

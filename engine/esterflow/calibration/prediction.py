@@ -1,0 +1,47 @@
+"""A model's values at the rows of a table of measurements."""
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+from esterflow.calibration.measurements import Floats, Measurements
+from esterflow.errors import EsterflowError
+from esterflow.jobs import evaluate_rows
+from esterflow.models.model import Model
+from esterflow.models.registry import species_of
+from esterflow.plan import Plan, Request
+from esterflow.properties import HEAT_CAPACITY, PROPERTIES
+
+
+def covered(model: Model, data: Measurements) -> NDArray[np.bool_]:
+    """The rows whose esters the model has."""
+    rows = np.ones(len(data), bool)
+    for component, fractions in zip(data.components, data.fractions.T, strict=True):
+        try:
+            species_of(model, component)
+        except EsterflowError:
+            rows &= fractions == 0
+    return rows
+
+
+def predict(model: Model, data: Measurements, checks: bool = False) -> tuple[Floats, NDArray[np.uint16]]:
+    """Each row's value and status. The status covers all the properties in `data`."""
+    names = np.unique(data.property).tolist()
+    if names == ["melting_temperature"]:  # used for the freezing flag, and never evaluated by a kernel
+        pure = tuple(component.esters[0][0] for component in data.components)
+        return data.fractions @ model.value("melting_K", pure), np.zeros(len(data), np.uint16)
+    requests = [Request(PROPERTIES.get(name, HEAT_CAPACITY)) for name in names]
+    plan = Plan(model, data.components, "mass", requests, checks)
+    values, status = evaluate_rows(plan, [*data.fractions.T, data.T, data.P], len(data))
+    return np.select([data.property == name for name in names], values), status
+
+
+def compare(model: Model, data: Measurements, checks: bool = False) -> pl.DataFrame:
+    """Measured and predicted values side by side. Each property is evaluated alone, for a status of its own."""
+    frames = []
+    for name in np.unique(data.property):
+        part = data.of(name)
+        predicted, status = predict(model, part, checks)
+        where = {"property": part.property, "ester": part.material, "source": part.source, "T_K": part.T, "P_Pa": part.P}
+        frames.append(pl.DataFrame({**where, "measured": part.value, "predicted": predicted, "status": status}))
+    return pl.concat(frames)

@@ -1,0 +1,1 @@
+"""Esters, their labels, feedstocks, and the basis of a composition."""

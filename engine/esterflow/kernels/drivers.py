@@ -1,0 +1,187 @@
+"""The loops that take a job through a model's equations.
+
+A driver is a C function `(plan, job, outer_start, outer_stop, inner_start, inner_stop)`. Each is compiled
+on first use, for one family of equations.
+"""
+
+from collections.abc import Callable
+from functools import cache
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from esterflow.kernels import layout as at
+from esterflow.kernels.compiling import equation, kernel, native
+from esterflow.kernels.geam import geam
+from esterflow.kernels.lanes import WIDTH, Flags, Mask, any_lane, fill, flag, seed, tangent_of, value_of, where
+from esterflow.kernels.memory import (
+    Packs,
+    Record,
+    call_driver,
+    column_at,
+    load,
+    output_at,
+    plan_at,
+    prefetch,
+    stack,
+    station_at,
+    store,
+)
+from esterflow.kernels.mixing import describe
+from esterflow.kernels.phase import bubble_pressure, may_freeze
+from esterflow.kernels.published import published
+from esterflow.kernels.structural import structural
+from esterflow.status import Status
+
+_EQUATIONS = {"geam": geam, "phdc": published, "structural": structural}
+
+_T_OUT_OF_RANGE = int(Status.T_OUT_OF_RANGE)
+_P_OUT_OF_RANGE = int(Status.P_OUT_OF_RANGE)
+_MAY_FREEZE = int(Status.MAY_FREEZE)
+_MAY_BOIL = int(Status.MAY_BOIL)
+_BAD_INPUT = int(Status.BAD_INPUT)
+_INF, _NAN = float("inf"), float("nan")
+_LOOKAHEAD = 4 * WIDTH
+
+
+@equation
+def _evaluate(
+    model: Callable[..., None],
+    plan: Record,
+    inputs: Packs,
+    blend: Packs,
+    values: Packs,
+    outputs: Packs,
+    valid: Mask,
+    flags: Flags,
+) -> tuple[Mask, Flags]:
+    """Fill `outputs` at every station. Returns which rows have values, and each row's status."""
+    solved = valid
+    for s in range(plan.station_count):
+        station = station_at(plan.stations, s)
+        T, P = inputs[plan.components], inputs[plan.components + 1]
+        if station.T > 0.0:
+            T, P = fill(T, station.T), fill(P, station.P)
+        valid &= (T > 0.0) & (T < _INF) & (P >= 0.0) & (P < _INF)
+        flags |= flag((T < station.T_min) | (T > station.T_max), _T_OUT_OF_RANGE)
+        flags |= flag(P > station.P_max, _P_OUT_OF_RANGE)
+        if station.can_freeze:
+            flags |= flag(may_freeze(blend, T, P), _MAY_FREEZE)
+
+        tau = at.REFERENCE_T / where(valid, T, _NAN) - 1.0
+        if station.wanted & ~(1 << at.BUBBLE_PRESSURE):
+            model(plan, inputs, blend, tau, P, station.wanted, values)
+        # The sum over esters is dear, so it is skipped where no component could boil even on its own.
+        volatile = (T > plan.boil_T) | (P < plan.boil_P)
+        if station.wanted & 1 << at.BUBBLE_PRESSURE or any_lane(volatile):
+            values[at.BUBBLE_PRESSURE] = bubble_pressure(plan, inputs, blend, tau)
+            flags |= flag(volatile & (values[at.BUBBLE_PRESSURE] > P), _MAY_BOIL)
+
+        for i in range(station.output_count):
+            output = output_at(station.outputs, i)
+            value = values[output.value] * output.scale
+            solved &= (value > 0.0) & (value < _INF)
+            outputs[output.slot] = value
+    return valid & solved, where(valid, flags | flag(~solved, plan.failure), flag(~valid, _BAD_INPUT))
+
+
+@equation
+def _place(column: Record, outer: int, inner: int) -> int:
+    return column.address + outer * column.outer + inner * column.inner  # type: ignore[no-any-return]
+
+
+@cache
+def value_driver(family: str) -> Any:
+    """The driver for values. Lanes run along the inner axis; a blend that is fixed along it is mixed once."""
+    model = _EQUATIONS[family]
+
+    def drive(address: int, job: int, outer_start: int, outer_stop: int, start: int, stop: int) -> None:
+        plan = plan_at(address, 0)
+        k, zero = plan.components, value_of(0.0)
+        inputs, outputs = stack(zero, k + 2), stack(zero, plan.output_count)
+        blend, values = stack(zero, at.DESCRIPTOR_SLOTS), stack(zero, at.VALUE_SLOTS)
+        blends_vary = False
+        for j in range(k):
+            blends_vary |= column_at(job, j).inner != 0
+        valid = zero > 0.0
+        flags = flag(valid, 0)
+
+        for outer in range(outer_start, outer_stop):
+            for row in range(start, stop, WIDTH):
+                count = min(WIDTH, stop - row)
+                new_blend = blends_vary or row == start
+                for j in range(0 if new_blend else k, k + 2):
+                    column = column_at(job, j)
+                    place = _place(column, outer, row)
+                    if column.inner:
+                        # Side by side in a row-major array, each column fetches its share of a later pack.
+                        prefetch(place + _LOOKAHEAD * column.inner + (8 * WIDTH * j if column.inner > 8 else 0))
+                    inputs[j] = load(place, column.inner, count)
+                if new_blend:
+                    valid, flags = describe(plan, inputs, blend, outputs)
+                good, status = _evaluate(model, plan, inputs, blend, values, outputs, valid, flags)
+                for i in range(plan.output_count):
+                    column = column_at(job, k + 2 + i)
+                    place = _place(column, outer, row)
+                    prefetch(place + _LOOKAHEAD * 8)
+                    store(place, column.inner, count, where(good, outputs[i], _NAN))
+                column = column_at(job, k + 2 + plan.output_count)
+                store(_place(column, outer, row), column.inner, count, status)
+
+    return native(drive, f"{family}_values")
+
+
+@cache
+def tangent_driver(family: str) -> Any:
+    """The driver for Jacobians. Lanes are the inputs to differentiate by; a row's results lie side by side."""
+    model = _EQUATIONS[family]
+
+    def drive(address: int, job: int, outer_start: int, outer_stop: int, start: int, stop: int) -> None:
+        plan = plan_at(address, 0)
+        k, zero = plan.components, seed(0.0, -1)
+        inputs, outputs = stack(zero, k + 2), stack(zero, plan.output_count)
+        blend, values = stack(zero, at.DESCRIPTOR_SLOTS), stack(zero, at.VALUE_SLOTS)
+
+        for outer in range(outer_start, outer_stop):
+            for row in range(start, stop):
+                for first in range(0, k + 2, WIDTH):
+                    for j in range(k + 2):
+                        inputs[j] = seed(load(_place(column_at(job, j), outer, row), 0, 1), j - first)
+                    valid, flags = describe(plan, inputs, blend, outputs)
+                    good, status = _evaluate(model, plan, inputs, blend, values, outputs, valid, flags)
+                    for i in range(plan.output_count):
+                        place = _place(column_at(job, k + 2 + i), outer, row) + 8 * first
+                        store(place, 8, min(WIDTH, k + 2 - first), where(good, tangent_of(outputs[i]), _NAN))
+                    store(_place(column_at(job, k + 2 + plan.output_count), outer, row), 0, 1, status)
+
+    return native(drive, f"{family}_tangents")
+
+
+@cache
+def single_state() -> Callable[..., int]:
+    """A launcher for one state, which lays out the job in compiled code and returns the status."""
+
+    def launch(
+        driver: int, plan: int, amounts: NDArray[np.float64], T: float, P: float, values: NDArray[np.float64]
+    ) -> int:
+        k, n = len(amounts), len(values)
+        # One allocation holds the job, and after it T, P and the status.
+        memory = np.empty(3 * (k + n + 4), np.int64)
+        spare = len(memory) - 3
+        state = memory[spare:].view(np.float64)
+        state[0], state[1], state[2] = T, P, 0.0
+        job = np.int64(memory.ctypes.data)
+        for j in range(k + n + 3):
+            if j < k:
+                place = np.int64(amounts.ctypes.data) + j * amounts.strides[0]
+            elif k + 2 <= j < k + 2 + n:
+                place = np.int64(values.ctypes.data) + (j - k - 2) * values.strides[0]
+            else:
+                place = job + 8 * (spare + min(j - k, 2))
+            memory[3 * j], memory[3 * j + 1], memory[3 * j + 2] = place, 0, 0
+        call_driver(driver, plan, job, 1)
+        return memory[spare + 2]  # type: ignore[no-any-return]
+
+    vector = "Array(float64, 1, 'A', readonly=True)"
+    return kernel(launch, f"int64(int64, int64, {vector}, float64, float64, float64[::1])", nogil=False)

@@ -1,0 +1,48 @@
+"""Properties that follow from a root of the PHDC equation, in SI units."""
+
+from esterflow.kernels import layout as at
+from esterflow.kernels.compiling import equation
+from esterflow.kernels.lanes import Real
+from esterflow.kernels.memory import Packs
+from esterflow.kernels.phdc import Fluid, attraction, liquid_root, stiffness
+
+
+@equation
+def solve_liquid(
+    fluid: Fluid, core: Real, molar_mass: Real, tau: Real, P: Real, values: Packs
+) -> tuple[Real, Real, Real]:
+    """Set the density. Returns the packing fraction, R·T/b and the attractive pressure, which is negative.
+
+    `core` is b, the molar volume of the hard cores.
+    """
+    reduced_core = core * (tau + 1.0) * (1 / (at.GAS_CONSTANT * at.REFERENCE_T))
+    y = liquid_root(fluid, P * reduced_core)
+    thermal = 1.0 / reduced_core
+    values[at.DENSITY] = y * molar_mass * thermal * (tau + 1.0) * (1 / (at.GAS_CONSTANT * at.REFERENCE_T))
+    return y, thermal, -thermal * attraction(y, fluid)[0]
+
+
+@equation
+def set_slopes(
+    fluid: Fluid, y: Real, thermal: Real, p_a: Real, swelling: Real, tau: Real, P: Real, values: Packs
+) -> Real:
+    """Set compressibility and expansivity, and return the isothermal bulk modulus K.
+
+    At fixed density only the repulsion and the core change with T, so with swelling = d ln b / d ln T,
+    T·(∂P/∂T) = p_r + swelling·(K − P).
+    """
+    modulus = thermal * stiffness(y, fluid)
+    compressibility = 1.0 / modulus
+    values[at.COMPRESSIBILITY] = compressibility
+    heating = P - p_a + swelling * (modulus - P)
+    values[at.EXPANSIVITY] = heating * compressibility * (tau + 1.0) * (1 / at.REFERENCE_T)
+    return modulus
+
+
+@equation
+def set_friction(k_r: Real, p_r: Real, k_a: Real, p_a: Real, second_order: Real, wanted: int, values: Packs) -> None:
+    """Set the viscosities by friction theory, without the dilute-gas term."""
+    viscosity = k_r * p_r + k_a * p_a + second_order
+    values[at.VISCOSITY] = viscosity
+    if wanted & 1 << at.KINEMATIC_VISCOSITY:
+        values[at.KINEMATIC_VISCOSITY] = viscosity / values[at.DENSITY]

@@ -1,0 +1,31 @@
+"""Elementary functions on lanes. The C library's are scalar calls, which would undo the vectorisation."""
+
+import math
+
+from esterflow.kernels.compiling import equation
+from esterflow.kernels.lanes import Real, as_exponent, value_of, where
+
+_LOG2_E = 1 / math.log(2)
+_LN2_HIGH = 0.693145751953125  # few enough bits that its product with an exponent is exact
+_LN2_LOW = 1.4286068203094173e-06
+# Adding this rounds to an integer, and leaves it in the lowest bits with the exponent bias applied.
+_ROUNDER = 1.5 * 2**52 + 1023
+_C = tuple(1 / math.factorial(power) for power in range(12))
+
+
+@equation
+def exp(x: Real) -> Real:
+    """e**x = 2**k · e**r with |r| <= ln(2)/2, to a relative 1e-14. Saturates to 0 and inf; keeps NaN."""
+    x = where(x < -709.0, -709.0, x)
+    x = where(x > 709.9, 709.9, x)
+    rounded = value_of(x) * _LOG2_E + _ROUNDER
+    k = rounded - _ROUNDER
+    r = x - k * _LN2_HIGH - k * _LN2_LOW
+    high = _C[6] + r * (_C[7] + r * (_C[8] + r * (_C[9] + r * (_C[10] + r * _C[11]))))
+    series = _C[0] + r * (_C[1] + r * (_C[2] + r * (_C[3] + r * (_C[4] + r * (_C[5] + r * high)))))
+    return series * as_exponent(rounded)
+
+
+@equation
+def cubic(x: Real, c0: Real, c1: Real, c2: Real, c3: Real) -> Real:
+    return c0 + x * (c1 + x * (c2 + x * c3))

@@ -1,0 +1,87 @@
+"""A model: a family of equations, its parameters, where it holds and how well."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from esterflow.chemistry.esters import Ester
+from esterflow.kernels.layout import TERMS
+from esterflow.models.terms import Species, term_values
+
+
+@dataclass(frozen=True)
+class TypicalError:
+    """A mean absolute error: a fraction of the value if `relative`, and otherwise in the value's unit."""
+
+    size: float
+    relative: bool
+
+    def of(self, value: ArrayLike) -> Any:
+        """The typical error of `value`, in its own unit."""
+        return self.size * (np.abs(value) if self.relative else np.ones_like(value, dtype=float))
+
+
+@dataclass(frozen=True)
+class Domain:
+    """Where one measured property has been checked."""
+
+    T_K: tuple[float, float]
+    P_max_Pa: float
+    carbons: dict[str, tuple[int, int]] = field(default_factory=dict)
+    """The range of chain lengths for each count of double bonds. Empty: no limit."""
+    trace: float = 0.05
+    """The mass fraction that may lie outside `carbons` without a flag."""
+    means: dict[str, tuple[float, float]] = field(default_factory=dict)
+    """Ranges for the blend's mean of a structural feature."""
+
+    def covers(self, ester: Ester) -> bool:
+        shortest, longest = self.carbons.get(str(ester.double_bonds), (1, 0))
+        return not self.carbons or shortest <= ester.carbons <= longest
+
+
+@dataclass(frozen=True, eq=False)
+class Model:
+    name: str
+    summary: str
+    citation: str
+    equations: str
+    """The family of equations: `geam`, `phdc` or `structural`."""
+    alcohols: tuple[str, ...]
+    properties: tuple[str, ...]
+    quantities: dict[str, dict[str, float]]
+    """{quantity: {term: coefficient}}; see `terms`."""
+    domains: dict[str, Domain]
+    """By measured property; `all` stands for any that is not listed."""
+    errors: dict[str, float] = field(default_factory=dict)
+    corrections: tuple[str, ...] = ()
+    weighting: float = 0.0
+    """Descriptors are means with weights x·M**weighting: 0 is by mole and 1 by mass."""
+    raoult: bool = True
+    """Whether vapour pressure is a sum over esters, and not one curve at the mean structure."""
+    units: dict[str, float] = field(default_factory=dict)
+    """For a logarithmic quantity, the SI value of the unit that its constants are stated in."""
+
+    def polynomial(self, quantity: str, species: tuple[Species, ...]) -> NDArray[np.float64]:
+        """A quantity for each species, as coefficients of powers of tau: shape (species, TERMS)."""
+        total = np.zeros((len(species), TERMS))
+        total[:, 0] = np.log(self.units.get(quantity, 1.0))
+        for term, coefficient in self.quantities[quantity].items():
+            total += coefficient * term_values(term, species)
+        return total
+
+    def value(self, quantity: str, species: tuple[Species, ...]) -> NDArray[np.float64]:
+        """A quantity that does not depend on temperature, for each species."""
+        return self.polynomial(quantity, species)[:, 0]
+
+    def domain(self, measured: str) -> Domain:
+        return self.domains.get(measured) or self.domains["all"]
+
+    @property
+    def fluids(self) -> tuple[str, ...]:
+        """The only species that the model knows, or nothing if it works from structure."""
+        return tuple(self.quantities.get("epsilon_K", ()))
+
+    def has(self, species: Species) -> bool:
+        return str(species) in self.fluids if self.fluids else getattr(species, "alcohol", "") in self.alcohols

@@ -1,0 +1,79 @@
+"""Model files: versioned JSON, the same for shipped and fitted models."""
+
+import json
+import math
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+from esterflow.chemistry.esters import Ester
+from esterflow.errors import EsterflowError, located, unknown
+from esterflow.kernels import layout as at
+from esterflow.models.families import FAMILIES
+from esterflow.models.model import Domain, Model
+from esterflow.models.terms import Species
+from esterflow.properties import find_property
+
+FORMAT = "esterflow-model"
+VERSION = 1
+
+
+def to_json(model: Model) -> str:
+    document = {"format": FORMAT, "version": VERSION, **asdict(model)}
+    return json.dumps(document, indent=1, ensure_ascii=False, allow_nan=False) + "\n"
+
+
+def read_model(path: Path) -> Model:
+    with located(path):
+        try:
+            document = json.loads(path.read_bytes())
+        except OSError as error:
+            raise EsterflowError(f"cannot read it: {error.strerror}") from None
+        except ValueError as error:
+            raise EsterflowError(f"not a model file: {error}") from None
+        if not isinstance(document, dict) or document.pop("format", None) != FORMAT:
+            raise EsterflowError("not a model file: `esterflow fit` writes those")
+        version = document.pop("version", None)
+        if version != VERSION:
+            raise EsterflowError(f"model format {version!r} is not one that this release reads ({VERSION})")
+        try:
+            model = _from_document(document)
+            _check(model)
+        except EsterflowError:
+            raise
+        except KeyError as error:
+            raise EsterflowError(f"the model file lacks {error}") from None
+        except (TypeError, ValueError, AttributeError) as error:
+            raise EsterflowError(f"the model file is damaged: {error}") from None
+    return model
+
+
+def _from_document(document: dict[str, Any]) -> Model:
+    domains = {name: Domain(**fields) for name, fields in document["domains"].items()}
+    lists = {key: tuple(value) for key, value in document.items() if isinstance(value, list)}
+    return Model(**{**document, **lists, "domains": domains})
+
+
+def _check(model: Model) -> None:
+    """Use every part of the model once, so that a damaged file fails here and not in a kernel."""
+    if model.equations not in FAMILIES:
+        raise unknown("family of equations", model.equations, FAMILIES)
+    numbers = [value for terms in model.quantities.values() for value in terms.values()]
+    numbers += [model.weighting, *model.errors.values(), *model.units.values()]
+    for domain in model.domains.values():
+        for low, high in (domain.T_K, (domain.trace, domain.P_max_Pa), *domain.carbons.values(), *domain.means.values()):
+            numbers += [low, high]
+    if not all(map(math.isfinite, numbers)):
+        raise ValueError("a parameter is not a finite number")
+
+    probe: tuple[Species, ...] = ("soybean",) if model.fluids else (Ester(model.alcohols[0], 18, 1),)
+    wanted = 0
+    for prop in map(find_property, model.properties):
+        wanted |= 0 if prop.value is None else 1 << prop.value
+        for measured in prop.rests_on:
+            model.domain(measured)
+    for quantity in {*model.quantities, *({"cetane_number"} & set(model.properties))}:
+        model.polynomial(quantity, probe)
+    if wanted & 1 << at.VAPOR_PRESSURE:
+        model.polynomial("ln_vapor_pressure", probe)
+    FAMILIES[model.equations](model, probe, wanted)

@@ -1,0 +1,62 @@
+"""The terms from which a model file builds each ester's parameters.
+
+A quantity is a sum of coefficient × term. A term is a product of factors joined by `*`, and may end in `/T`.
+A factor is a feature of the structure, `tau`, or a label that is 1 for that species alone (`methyl C18:1`,
+`C18:1` for either alcohol, `soybean`).
+"""
+
+import math
+import re
+from collections.abc import Callable
+from functools import lru_cache
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from esterflow.chemistry.esters import Ester
+from esterflow.chemistry.feedstocks import feedstock_credits
+from esterflow.errors import unknown
+from esterflow.kernels.layout import REFERENCE_T, TERMS
+
+Species: TypeAlias = Ester | str
+"""An ester, or a feedstock that a model takes as a single fluid."""
+
+_FEATURES: dict[str, Callable[[Ester], float]] = {
+    "z": lambda e: e.carbons,
+    "n": lambda e: e.double_bonds,
+    "M": lambda e: e.molar_mass,
+    "ethyl": lambda e: e.alcohol == "ethyl",
+    "dz": lambda e: e.carbons - 14,
+    "ln_z": lambda e: math.log(e.carbons / 14),
+    "inv_z": lambda e: 14 / e.carbons - 1,
+    "odd": lambda e: e.carbons % 2,
+    "unsaturated": lambda e: e.double_bonds > 0,
+    "ln_n": lambda e: math.log1p(e.double_bonds),
+    "triene": lambda e: e.double_bonds >= 3,
+}
+_ESTER = re.compile(r"(?:m?ethyl )?C\d+:\d")
+
+
+def _factor(name: str, species: Species) -> float:
+    if name in _FEATURES:
+        return _FEATURES[name](species) if isinstance(species, Ester) else 0.0
+    if _ESTER.fullmatch(name) or name in feedstock_credits():
+        return name == str(species) or (isinstance(species, Ester) and name == species.acid)
+    raise unknown("factor", name, _FEATURES)
+
+
+@lru_cache(maxsize=16384)
+def term_values(term: str, species: tuple[Species, ...]) -> NDArray[np.float64]:
+    """The term for each species, as coefficients of powers of tau: shape (species, TERMS)."""
+    factors = term.removesuffix("/T").split("*")
+    power, per_kelvin = factors.count("tau"), term.endswith("/T")
+    if power + per_kelvin >= TERMS:
+        raise unknown("term", term, ["tau*tau*tau"])
+    values = np.zeros((len(species), TERMS))
+    values[:, power] = [math.prod(_factor(f, s) for f in factors if f not in ("1", "tau")) for s in species]
+    if per_kelvin:  # 1/T = (1 + tau)/REFERENCE_T
+        values[:, power] /= REFERENCE_T
+        values[:, power + 1] = values[:, power]
+    values.flags.writeable = False
+    return values

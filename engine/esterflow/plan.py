@@ -1,0 +1,201 @@
+"""Reducing a model and a list of components to the tables that a kernel reads."""
+
+import math
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from esterflow.chemistry import quality
+from esterflow.chemistry.components import Component
+from esterflow.chemistry.esters import Ester
+from esterflow.kernels import layout as at
+from esterflow.models.families import FAMILIES, molar_masses
+from esterflow.models.model import Domain, Model
+from esterflow.models.registry import shipped, species_of
+from esterflow.models.terms import Species, term_values
+from esterflow.properties import ATMOSPHERE, Property
+
+Floats = NDArray[np.float64]
+
+_EDGE = 1e-9  # so that 100 °C is inside a range that ends at 373.15 K, whatever the rounding
+_BOIL_P = 9e4
+_BOIL_SCAN = np.arange(250.0, 800.0, 2.0)
+
+
+@dataclass(frozen=True)
+class Request:
+    """One output: a property at each row's state or at a fixed one, or a mean of one number per component."""
+
+    property: Property
+    state: tuple[float, float] | None = None
+    per_component: tuple[float, ...] | None = None
+
+
+class Makeup:
+    """How many grams and moles of each species one unit of each component holds: shape (species, components)."""
+
+    def __init__(self, shares: Sequence[Mapping[Any, float]], model: Model, basis: str) -> None:
+        self.species: tuple[Any, ...] = tuple(sorted({s for share in shares for s in share}, key=str))
+        self.molar_mass = molar_masses(model, self.species)
+        self.mass = np.array([[share.get(s, 0.0) for share in shares] for s in self.species])
+        self.moles = self.mass / self.molar_mass[:, None]
+        if basis == "mole":
+            per_mole = 1 / self.moles.sum(axis=0)
+            self.mass, self.moles = self.mass * per_mole, self.moles * per_mole
+
+    def each(self, rule: Callable[[Ester], float]) -> Floats:
+        return np.array([rule(ester) for ester in self.species], dtype=float)
+
+
+def _sum(per_species: Floats, amounts: Floats) -> Floats:
+    # Species by species, and not through BLAS: a component's weights must not depend on its neighbours.
+    return np.cumsum(per_species[:, None] * amounts, axis=0)[-1]
+
+
+class Plan:
+    """The record that a kernel reads, and the arrays that it points to.
+
+    `checks=False` leaves out the flags for range and phase, which a fit in progress has no use for.
+    """
+
+    def __init__(
+        self,
+        model: Model,
+        components: Sequence[Component],
+        basis: str,
+        requests: Sequence[Request],
+        checks: bool = True,
+    ) -> None:
+        self.model, self.components, self.basis = model, tuple(components), basis
+        self.requests, self._checks = tuple(requests), checks
+        self.needs_state = any(r.property.needs_state and r.state is None for r in requests)
+        self._esters = Makeup([dict(c.esters) for c in components], model, basis)
+        shares = [species_of(model, component) for component in components]
+        self._makeup = Makeup(shares, model, basis) if model.fluids else self._esters
+        self._weighted = self._makeup.moles * self._makeup.molar_mass[:, None] ** model.weighting
+
+        self._alive: list[NDArray[Any]] = []
+        self._record = np.zeros(1, at.PLAN)
+        self._set(components=len(components), output_count=len(requests))
+        self._add_descriptors(self._add_stations())
+        self._add_means()
+        self._add_phase()
+        self._table("guard", at.WEIGHTS, [(self._pin(g), 0) for g in self._guards() if (g > 0).any()])
+        self.address = self._record.ctypes.data
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # Addresses mean nothing in another process.
+        return Plan, (self.model, self.components, self.basis, self.requests, self._checks)
+
+    def mean_weights(self, request: Request) -> Floats:
+        """For an output that is a mean by mass: each component's value, times its mass per unit."""
+        if request.per_component is not None:
+            return np.array(request.per_component) * self._mass
+        name = request.property.name
+        rule = quality.RULES.get(name)
+        return _sum(self._esters.each(rule) if rule else self.model.value(name, self._esters.species), self._esters.mass)
+
+    @property
+    def _mass(self) -> Floats:
+        return _sum(np.ones(len(self._esters.species)), self._esters.mass)
+
+    def _set(self, **fields: float) -> None:
+        for name, value in fields.items():
+            self._record[name] = value
+
+    def _pin(self, array: NDArray[Any]) -> int:
+        self._alive.append(np.ascontiguousarray(array))
+        return self._alive[-1].ctypes.data
+
+    def _table(self, name: str, dtype: np.dtype[Any], rows: list[Any]) -> None:
+        self._set(**{f"{name}s": self._pin(np.array(rows, dtype)), f"{name}_count": len(rows)})
+
+    def _domains(self, requests: Iterable[Request]) -> list[Domain]:
+        measured = {name for request in requests for name in request.property.rests_on}
+        return [self.model.domain(name) for name in sorted(measured)] if self._checks else []
+
+    def _add_stations(self) -> int:
+        """Group the outputs by state. Returns the values that any of them wants, as bits."""
+        groups: dict[tuple[float, float] | None, list[tuple[int, int]]] = {}
+        for slot, request in enumerate(self.requests):
+            prop = request.property
+            if prop.value is not None:
+                bubble = prop.value == at.VAPOR_PRESSURE and self.model.raoult
+                state = request.state if prop.T is None else (prop.T, ATMOSPHERE)
+                groups.setdefault(state, []).append((slot, at.BUBBLE_PRESSURE if bubble else prop.value))
+        stations, everything = [], 0
+        for state, members in groups.items():
+            requests = [self.requests[slot] for slot, _ in members]
+            domains = self._domains(requests)
+            wanted = sum({1 << value for _, value in members})
+            outputs = [(value, slot, self.requests[slot].property.scale) for slot, value in members]
+            stations.append(
+                (
+                    *(state or (math.nan, math.nan)),
+                    max((d.T_K[0] for d in domains), default=0) * (1 - _EDGE),
+                    min((d.T_K[1] for d in domains), default=math.inf) * (1 + _EDGE),
+                    min((d.P_max_Pa for d in domains), default=math.inf) * (1 + _EDGE),
+                    wanted,
+                    # The standards define density at 15 °C as that of the liquid, frozen there or not.
+                    any(request.property.name != "density_15C_kg_m3" for request in requests),
+                    self._pin(np.array(outputs, at.OUTPUT)),
+                    len(outputs),
+                )
+            )
+            everything |= wanted
+        self._table("station", at.STATION, stations)
+        return everything
+
+    def _add_descriptors(self, wanted: int) -> None:
+        makeup, ones = self._makeup, np.ones(len(self._makeup.species))
+        parameters = FAMILIES[self.model.equations](self.model, makeup.species, wanted)
+        moles = self._pin(_sum(ones, makeup.moles))
+        norm = self._pin(_sum(ones, self._weighted)) if self.model.weighting else moles
+        self._set(moles=moles, norm=norm, mass=self._pin(self._mass), **parameters.constants)
+        rows = [(self._pin(_sum(values, self._weighted)), slot) for slot, values in parameters.descriptors.items()]
+        self._table("descriptor", at.WEIGHTS, rows)
+        if fluids := parameters.fluids:
+            constants = zip(*(fluids[name] for name in (at.FLUID.names or ())[1:]), strict=True)
+            weights = fluids["weights"][:, None] * makeup.moles
+            self._table("fluid", at.FLUID, [(self._pin(w), *c) for w, c in zip(weights, constants, strict=True)])
+
+    def _add_means(self) -> None:
+        means = [(slot, r) for slot, r in enumerate(self.requests) if r.property.value is None]
+        self._table("mean", at.WEIGHTS, [(self._pin(self.mean_weights(r)), slot) for slot, r in means])
+
+    def _phase_source(self, quantity: str) -> Model:
+        """The model behind a phase flag. The papers have no data for these, so their models use `default`'s."""
+        return self.model if self.model.raoult and quantity in self.model.quantities else shipped("default")
+
+    def _add_phase(self) -> None:
+        esters = self._esters
+        curves = self._phase_source("ln_vapor_pressure").polynomial("ln_vapor_pressure", esters.species)
+        self._table("ester", at.ESTER, [(self._pin(x), curve) for x, curve in zip(esters.moles, curves, strict=True)])
+        if not self._checks:
+            self._set(freezing=self._pin(np.zeros(len(self.components))), boil_T=math.inf)
+            return
+        melting = self._phase_source("melting_K").value("melting_K", esters.species)
+        self._set(freezing=self._pin(_sum((melting / at.REFERENCE_T) ** at.FREEZING_POWER, esters.moles)))
+        # A blend's bubble pressure lies between its components', so the most volatile one bounds them all.
+        pressures = np.exp(np.polynomial.polynomial.polyval(at.REFERENCE_T / _BOIL_SCAN - 1, curves.T))
+        highest = np.einsum("et,ec->tc", pressures, esters.moles / esters.moles.sum(axis=0)).max(axis=1)
+        safe = _BOIL_SCAN[np.maximum.accumulate(highest) < 0.99 * _BOIL_P]
+        self._set(boil_T=safe.max(initial=0.0), boil_P=_BOIL_P)
+
+    def _guards(self) -> list[Floats]:
+        """Weights whose sum is positive for a composition that is out of range."""
+        esters, guards = self._esters, []
+        for domain in self._domains(self.requests):
+            guards.append(_sum(1 - esters.each(domain.covers) - domain.trace - _EDGE, esters.mass))
+            for feature, (low, high) in domain.means.items():
+                species: tuple[Species, ...] = self._makeup.species
+                values = term_values(feature, species)[:, 0]
+                guards += [_sum(low - values - _EDGE, self._weighted), _sum(values - high - _EDGE, self._weighted)]
+        if any(request.property.name == "cfpp_C" for request in self.requests):
+            short = esters.each(quality.is_short_saturated) - quality.SHORT_CHAIN_LIMIT
+            ethyl = esters.each(lambda ester: ester.alcohol == "ethyl") - Domain.trace
+            guards += [_sum(short, esters.mass), _sum(ethyl, esters.mass)]
+        return list({guard.tobytes(): guard for guard in guards}.values())

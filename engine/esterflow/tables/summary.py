@@ -1,0 +1,41 @@
+"""What a run over many rows came to."""
+
+from collections import Counter
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from esterflow.status import Status
+
+Progress: TypeAlias = Callable[[int, int | None], None]
+"""Called with the work done so far and the total, if that is known."""
+
+
+@dataclass
+class Summary:
+    """Counts over the rows that were written."""
+
+    rows: int = 0
+    seconds: float = 0.0
+    flags: Counter[Status] = field(default_factory=Counter)
+    """How many rows carry each flag."""
+    doubts: Counter[str] = field(default_factory=Counter)
+    """How many rows have a T or P that looks to be in another unit, by description."""
+
+    @property
+    def rate(self) -> float:
+        """Rows per second."""
+        return self.rows / self.seconds if self.seconds else 0.0
+
+    def _count(self, status: NDArray[np.uint16]) -> None:
+        self.rows += len(status)
+        for flag in Status(np.bitwise_or.reduce(status)):
+            self.flags[flag] += int(np.count_nonzero(status & np.uint16(flag)))
+
+    def _add(self, other: "Summary") -> None:
+        self.rows += other.rows
+        self.flags += other.flags
+        self.doubts += other.doubts

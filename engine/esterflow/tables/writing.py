@@ -1,0 +1,206 @@
+"""Writing record batches as Parquet, Arrow, CSV, TSV or xlsx."""
+
+import io
+import math
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import AbstractContextManager, contextmanager, suppress
+from functools import partial
+from pathlib import Path
+from typing import IO, TYPE_CHECKING, Any, TypeAlias
+
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from esterflow.atomic import replacing
+from esterflow.errors import EsterflowError, note, unknown
+from esterflow.status import Status, spell
+from esterflow.tables.columnar import empty_batch
+from esterflow.tables.reading import Location
+
+if TYPE_CHECKING:
+    import polars as pl
+
+Write: TypeAlias = Callable[[pa.RecordBatch], None]
+
+_SHEET_ROWS, _CELL_LENGTH = 1_048_575, 32_767
+
+
+class _Valve(io.RawIOBase):
+    """Stops passing bytes on once shut, so that a failed run does not end with a footer that says it is whole."""
+
+    def __init__(self, file: IO[bytes]) -> None:
+        self._file, self.shut = file, False
+
+    def writable(self) -> bool:
+        return True
+
+    def write(self, data: Any) -> int:
+        return len(data) if self.shut else self._file.write(data)
+
+
+@contextmanager
+def _closing(file: IO[bytes], opener: Callable[[Any], Any]) -> Iterator[Any]:
+    valve = _Valve(file)
+    writer = opener(pa.PythonFile(valve, "w"))
+    try:
+        yield writer
+    except BaseException:
+        valve.shut = True
+        with suppress(Exception):
+            writer.close()
+        raise
+    writer.close()
+
+
+def parquet_writer(file: IO[bytes], schema: pa.Schema) -> AbstractContextManager[Any]:
+    # Dictionaries do nothing for doubles, and trying them halves the speed.
+    repetitive = [field.name for field in schema if not pa.types.is_floating(field.type)]
+    return _closing(file, lambda sink: pq.ParquetWriter(sink, schema, compression="snappy", use_dictionary=repetitive))
+
+
+@contextmanager
+def _parquet(file: IO[bytes], schema: pa.Schema) -> Iterator[Write]:
+    with parquet_writer(file, schema) as writer:
+        yield writer.write_batch
+
+
+@contextmanager
+def _arrow_stream(file: IO[bytes], schema: pa.Schema) -> Iterator[Write]:
+    with _closing(file, lambda sink: pa.ipc.new_stream(sink, schema)) as writer:
+        yield writer.write_batch
+
+
+@contextmanager
+def _arrow_file(file: IO[bytes], schema: pa.Schema) -> Iterator[Write]:
+    """An Arrow file allows one dictionary for a column, which may grow but not change."""
+    known: dict[int, pa.Array] = {}
+
+    def grown(index: int, column: pa.Array) -> pa.Array:
+        if not pa.types.is_dictionary(column.type):
+            return column
+        words = known.setdefault(index, column.dictionary)
+        if words.equals(column.dictionary):
+            return column
+        import pyarrow.compute as pc
+
+        own, seen = (w.cast(pa.large_string()) if pa.types.is_string_view(w.type) else w for w in (column.dictionary, words))
+        seen = pa.concat_arrays([seen, own.filter(pc.invert(pc.is_in(own, seen)))])
+        known[index] = seen.cast(words.type)
+        indices = pc.index_in(own, seen).take(column.indices).cast(column.type.index_type)
+        return pa.DictionaryArray.from_arrays(indices, known[index], ordered=column.type.ordered)
+
+    options = pa.ipc.IpcWriteOptions(emit_dictionary_deltas=True)
+    with _closing(file, lambda sink: pa.ipc.new_file(sink, schema, options=options)) as writer:
+        yield lambda batch: writer.write_batch(
+            pa.RecordBatch.from_arrays([grown(*pair) for pair in enumerate(batch.columns)], schema=schema)
+        )
+
+
+def _spelled(batch: pa.RecordBatch) -> "pl.DataFrame":
+    """A batch with its last column, the status, in words."""
+    import polars as pl
+
+    frame = pl.DataFrame(batch)
+    for name, dtype in frame.schema.items():
+        if dtype.is_nested() or dtype in (pl.Binary, pl.Duration):
+            raise EsterflowError(f"column {name!r} has type {dtype}, which only Parquet and Arrow can hold")
+    words = pl.Series([spell(status) for status in range(2 * max(Status))])
+    status = frame.get_columns()[-1]
+    return frame.with_columns(words.gather(status).alias(status.name))
+
+
+@contextmanager
+def _delimited(separator: str, file: IO[bytes], schema: pa.Schema) -> Iterator[Write]:
+    import polars as pl
+
+    def write(batch: pa.RecordBatch, header: bool = False) -> None:
+        frame, buffer = _spelled(batch), io.BytesIO()
+        for column in frame.select(pl.col(pl.String)).get_columns()[:-1]:
+            if column.str.starts_with("=").any():
+                note(f"column {column.name!r} has text that a spreadsheet would run as a formula; xlsx keeps it text")
+        frame.write_csv(buffer, include_header=header, separator=separator)
+        file.write(buffer.getbuffer())
+
+    write(empty_batch(schema), header=True)
+    yield write
+
+
+@contextmanager
+def _workbook(file: IO[bytes], schema: pa.Schema) -> Iterator[Write]:
+    import tempfile
+
+    import xlsxwriter
+
+    with tempfile.TemporaryDirectory() as folder:
+        buffer = io.BytesIO()
+        options = {"constant_memory": True, "tmpdir": folder, "strings_to_formulas": False, "strings_to_urls": False}
+        book = xlsxwriter.Workbook(buffer, options)
+        sheet, written = book.add_worksheet("results"), 0
+
+        def put(row: int, cells: Iterable[Any]) -> None:
+            for column, cell in enumerate(cells):
+                if isinstance(cell, bool):
+                    sheet.write_boolean(row, column, cell)
+                elif (isinstance(cell, float) and math.isfinite(cell)) or (isinstance(cell, int) and abs(cell) < 1e15):
+                    sheet.write_number(row, column, cell)
+                elif cell is not None and sheet.write_string(row, column, str(cell)):
+                    raise EsterflowError(f"row {row}: a cell is longer than the {_CELL_LENGTH:,} characters of xlsx")
+
+        def write(batch: pa.RecordBatch) -> None:
+            nonlocal written
+            if written + batch.num_rows > _SHEET_ROWS:
+                raise EsterflowError(f"xlsx holds at most {_SHEET_ROWS:,} rows; write Parquet or CSV")
+            for row, cells in enumerate(_spelled(batch).iter_rows(), start=written + 1):
+                put(row, cells)
+            written += batch.num_rows
+
+        put(0, schema.names)
+        yield write
+        try:
+            book.close()
+        except xlsxwriter.exceptions.FileCreateError as error:
+            raise error.args[0] from None
+        file.write(buffer.getbuffer())
+
+
+_WRITERS: dict[str, Callable[[IO[bytes], pa.Schema], AbstractContextManager[Write]]] = {
+    "parquet": _parquet,
+    "arrow": _arrow_file,
+    "arrows": _arrow_stream,
+    "csv": partial(_delimited, ","),
+    "tsv": partial(_delimited, "\t"),
+    "xlsx": _workbook,
+}
+_SUFFIXES = {**{name: name for name in _WRITERS}, "pq": "parquet", "feather": "arrow", "ipc": "arrow"}
+
+
+def format_of(target: Location, format: str | None = None) -> str:
+    """The format to write: the one named, or the one that the suffix implies. A pipe gets CSV."""
+    if format is None:
+        format = "csv" if target == "-" else Path(target).suffix.lower().removeprefix(".")
+        if format not in _SUFFIXES:
+            raise EsterflowError(f"cannot tell the format of {target}; end it in .{', .'.join(_WRITERS)}")
+    if format not in _SUFFIXES:
+        raise unknown("format", format, _WRITERS)
+    return "arrows" if target == "-" and _SUFFIXES[format] == "arrow" else _SUFFIXES[format]
+
+
+def write_table(
+    target: Location, format: str | None, schema: pa.Schema, batches: Iterable[pa.RecordBatch], overlap: bool = False
+) -> None:
+    """Write all of `batches`, or nothing. With `overlap`, one batch is written while the next is made."""
+    opener = _WRITERS[format_of(target, format)]
+    with replacing(target) as file, opener(file, schema) as write, ThreadPoolExecutor(1) as pool:
+        pending = None
+        for batch in batches:
+            if pending:
+                pending.result()
+            if not batch.num_rows:
+                continue
+            if overlap and target != "-":  # a stalled pipe has to block the thread that hears Ctrl-C
+                pending = pool.submit(write, batch)
+            else:
+                write(batch)
+        if pending:
+            pending.result()

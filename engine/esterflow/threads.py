@@ -1,0 +1,43 @@
+"""Spreading work over threads.
+
+Kernels are serial and release the GIL. Each call makes its own short-lived pool, so there is no shared
+state for a fork, a pickle or another library's threads to trip over.
+"""
+
+import os
+from collections import deque
+from collections.abc import Callable, Generator, Iterable
+from concurrent.futures import Future, ThreadPoolExecutor
+from typing import TypeVar
+
+from esterflow.errors import whole_number
+
+_Item = TypeVar("_Item")
+_Outcome = TypeVar("_Outcome")
+
+
+def thread_count(threads: int | None) -> int:
+    """`threads`, or the number of processors that this process may use."""
+    if threads is not None:
+        return whole_number("threads", threads)
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def in_order(
+    work: Callable[[_Item], _Outcome], items: Iterable[_Item], threads: int
+) -> Generator[_Outcome, None, None]:
+    """`map` on threads. It runs only a little ahead of its consumer, so memory stays flat."""
+    if threads == 1:
+        yield from map(work, items)
+        return
+    pool = ThreadPoolExecutor(threads, thread_name_prefix="esterflow")
+    pending: deque[Future[_Outcome]] = deque()
+    try:
+        for item in items:
+            pending.append(pool.submit(work, item))
+            if len(pending) >= 2 * threads:
+                yield pending.popleft().result()
+        while pending:
+            yield pending.popleft().result()
+    finally:
+        pool.shutdown(cancel_futures=True)  # waits for running work, which may hold raw addresses
