@@ -1,7 +1,7 @@
 """Running a plan over arrays. This is the only place where NumPy arrays become raw addresses."""
 
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -18,7 +18,7 @@ _SMALLEST_TASK = 1 << 15  # rows; fewer do not repay starting a thread
 _LARGEST_TASK = 1 << 20  # rows; Ctrl-C waits for one task
 
 
-def describe_job(arrays: Sequence[NDArray[Any]], shape: tuple[int, int]) -> NDArray[np.int64]:
+def _describe(arrays: Sequence[NDArray[Any]], shape: tuple[int, ...]) -> NDArray[np.int64]:
     """The table of `layout.COLUMN` for arrays that broadcast to `shape`."""
     table = []
     for array in arrays:
@@ -29,6 +29,35 @@ def describe_job(arrays: Sequence[NDArray[Any]], shape: tuple[int, int]) -> NDAr
     return np.array(table, np.int64)
 
 
+def prepare(
+    plan: Plan,
+    inputs: Sequence[NDArray[np.float64]],
+    outputs: Sequence[NDArray[np.float64]],
+    status: NDArray[np.uint16],
+    tangents: bool = False,
+) -> Callable[[int, int, int, int], None]:
+    """A function that fills a range of `outputs` and `status` from each component's amounts, T and P.
+
+    The arrays have at most two dimensions, and the function takes a start and a stop for each. With
+    `tangents`, an output has one more axis, contiguous, for the derivative by each input.
+    """
+    if (len(inputs), len(outputs)) != (len(plan.components) + 2, len(plan.requests)):
+        raise AssertionError("the arrays do not match the plan")
+    arrays = [*inputs, *([output[..., 0] for output in outputs] if tangents else outputs), status]
+    job = _describe(arrays, (1, 1, *status.shape)[-2:])
+    drive, address = (
+        (tangent_driver if tangents else value_driver)(plan.model.equations).ctypes,
+        job.ctypes.data,
+    )
+
+    def fill(
+        outer_start: int, outer_stop: int, start: int, stop: int, _alive: object = (job, arrays)
+    ) -> None:
+        drive(plan.address, address, outer_start, outer_stop, start, stop)
+
+    return fill
+
+
 def run(
     plan: Plan,
     inputs: Sequence[NDArray[np.float64]],
@@ -37,30 +66,20 @@ def run(
     threads: int,
     tangents: bool = False,
 ) -> None:
-    """Fill `outputs` and `status`, of at most two dimensions, from each component's amounts, T and P.
-
-    With `tangents`, an output has one more axis, contiguous, for the derivative by each input.
-    """
-    if (len(inputs), len(outputs)) != (len(plan.components) + 2, len(plan.requests)):
-        raise AssertionError("the arrays do not match the plan")
+    """Fill all of a job that `prepare` would take, on threads if it is large."""
     if not status.size:
         return
-    outer, inner = (1, 1, *status.shape)[-2:]
-    targets = [output[..., 0] for output in outputs] if tangents else outputs
-    job = describe_job([*inputs, *targets, status], (outer, inner))
-    address = job.ctypes.data
-    drive = (tangent_driver if tangents else value_driver)(plan.model.equations).ctypes
-
+    fill, (outer, inner) = prepare(plan, inputs, outputs, status, tangents), (1, 1, *status.shape)[-2:]
     cost = WIDTH if tangents else 1
     size = min(max(status.size * cost // (2 * threads), _SMALLEST_TASK), _LARGEST_TASK) // cost
     if status.size < 2 * size:
-        drive(plan.address, address, 0, outer, 0, inner)
+        fill(0, outer, 0, inner)
         return
     if inner > size:
         tasks = [(i, i + 1, j, min(j + size, inner)) for i in range(outer) for j in range(0, inner, size)]
     else:
         tasks = [(i, min(i + size // inner, outer), 0, inner) for i in range(0, outer, size // inner)]
-    deque(in_order(lambda task: drive(plan.address, address, *task), tasks, threads), maxlen=0)
+    deque(in_order(lambda task: fill(*task), tasks, threads), maxlen=0)
 
 
 def evaluate_rows(
@@ -69,4 +88,18 @@ def evaluate_rows(
     """New outputs and status for inputs that are scalars or have `rows` values."""
     outputs, status = [np.empty(rows) for _ in plan.requests], np.empty(rows, STATUS)
     run(plan, inputs, outputs, status, threads)
+    return outputs, status
+
+
+def evaluate_grid(
+    plan: Plan, blends: NDArray[np.float64], T: NDArray[np.float64], P: NDArray[np.float64], threads: int
+) -> tuple[list[NDArray[np.float64]], NDArray[np.uint16]]:
+    """New outputs and status of shape (blends, states), where state i is (T[i], P[i])."""
+    shape = len(blends), len(T)
+    outputs, status = [np.empty(shape) for _ in plan.requests], np.empty(shape, STATUS)
+    inputs = [*blends.T[:, :, None], T[None], P[None]]
+    if len(T) < WIDTH // 2:  # too few states to fill the lanes, so the lanes take blends
+        run(plan, [array.T for array in inputs], [array.T for array in outputs], status.T, threads)
+    else:
+        run(plan, inputs, outputs, status, threads)
     return outputs, status

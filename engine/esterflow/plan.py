@@ -21,6 +21,7 @@ from esterflow.properties import ATMOSPHERE, Property
 Floats = NDArray[np.float64]
 
 _EDGE = 1e-9  # so that 100 °C is inside a range that ends at 373.15 K, whatever the rounding
+_HUGE = 1e300
 _BOIL_P = 9e4
 _BOIL_SCAN = np.arange(250.0, 800.0, 2.0)
 
@@ -40,7 +41,10 @@ class Makeup:
     def __init__(self, shares: Sequence[Mapping[Any, float]], model: Model, basis: str) -> None:
         self.species: tuple[Any, ...] = tuple(sorted({s for share in shares for s in share}, key=str))
         self.molar_mass = molar_masses(model, self.species)
-        self.mass = np.array([[share.get(s, 0.0) for share in shares] for s in self.species])
+        row = {species: i for i, species in enumerate(self.species)}
+        self.mass = np.zeros((len(row), len(shares)))
+        for j, share in enumerate(shares):
+            self.mass[[row[species] for species in share], j] = list(share.values())
         self.moles = self.mass / self.molar_mass[:, None]
         if basis == "mole":
             per_mole = 1 / self.moles.sum(axis=0)
@@ -82,8 +86,8 @@ class Plan:
         self._set(components=len(components), output_count=len(requests))
         self._add_descriptors(self._add_stations())
         self._add_means()
-        self._add_phase()
-        self._table("guard", at.WEIGHTS, [(self._pin(g), 0) for g in self._guards() if (g > 0).any()])
+        self._add_boiling()
+        self._table("guard", at.GUARD, [(self._pin(g),) for g in self._guards() if (g > 0).any()])
         self.address = self._record.ctypes.data
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -96,7 +100,10 @@ class Plan:
             return np.array(request.per_component) * self._mass
         name = request.property.name
         rule = quality.RULES.get(name)
-        return _sum(self._esters.each(rule) if rule else self.model.value(name, self._esters.species), self._esters.mass)
+        return _sum(
+            self._esters.each(rule) if rule else self.model.value(name, self._esters.species),
+            self._esters.mass,
+        )
 
     @property
     def _mass(self) -> Floats:
@@ -112,6 +119,12 @@ class Plan:
 
     def _table(self, name: str, dtype: np.dtype[Any], rows: list[Any]) -> None:
         self._set(**{f"{name}s": self._pin(np.array(rows, dtype)), f"{name}_count": len(rows)})
+
+    def _sums(self, name: str, weights: dict[int, Floats]) -> None:
+        slots = list(weights)
+        slots += slots[-1:] * (-len(slots) % at.SUMS_AT_ONCE)  # repeats of the last one fill the last group
+        groups = [slots[i : i + at.SUMS_AT_ONCE] for i in range(0, len(slots), at.SUMS_AT_ONCE)]
+        self._table(name, at.SUMS, [(self._pin(np.column_stack([weights[s] for s in g])), g) for g in groups])
 
     def _domains(self, requests: Iterable[Request]) -> list[Domain]:
         measured = {name for request in requests for name in request.property.rests_on}
@@ -135,12 +148,13 @@ class Plan:
             stations.append(
                 (
                     *(state or (math.nan, math.nan)),
-                    max((d.T_K[0] for d in domains), default=0) * (1 - _EDGE),
-                    min((d.T_K[1] for d in domains), default=math.inf) * (1 + _EDGE),
-                    min((d.P_max_Pa for d in domains), default=math.inf) * (1 + _EDGE),
+                    max((d.T_K[0] for d in domains), default=1 / _HUGE) * (1 - _EDGE),
+                    min((d.T_K[1] for d in domains), default=_HUGE) * (1 + _EDGE),
+                    min((d.P_max_Pa for d in domains), default=_HUGE) * (1 + _EDGE),
                     wanted,
                     # The standards define density at 15 °C as that of the liquid, frozen there or not.
-                    any(request.property.name != "density_15C_kg_m3" for request in requests),
+                    self._checks
+                    and any(request.property.name != "density_15C_kg_m3" for request in requests),
                     self._pin(np.array(outputs, at.OUTPUT)),
                     len(outputs),
                 )
@@ -152,33 +166,39 @@ class Plan:
     def _add_descriptors(self, wanted: int) -> None:
         makeup, ones = self._makeup, np.ones(len(self._makeup.species))
         parameters = FAMILIES[self.model.equations](self.model, makeup.species, wanted)
-        moles = self._pin(_sum(ones, makeup.moles))
-        norm = self._pin(_sum(ones, self._weighted)) if self.model.weighting else moles
-        self._set(moles=moles, norm=norm, mass=self._pin(self._mass), **parameters.constants)
-        rows = [(self._pin(_sum(values, self._weighted)), slot) for slot, values in parameters.descriptors.items()]
-        self._table("descriptor", at.WEIGHTS, rows)
+        moles, norm = _sum(np.ones(len(self._esters.species)), self._esters.moles), _sum(ones, self._weighted)
+        self._set(
+            moles=self._pin(moles), norm=self._pin(norm), mass=self._pin(self._mass), **parameters.constants
+        )
+        weights = {slot: _sum(values, self._weighted) for slot, values in parameters.descriptors.items()}
+        if self._checks:
+            melting = self._phase_source("melting_K").value("melting_K", self._esters.species)
+            weights |= {at.MOLES: moles, at.FREEZING: _sum(melting**at.FREEZING_POWER, self._esters.moles)}
+        self._sums("descriptor", weights if wanted else {})
         if fluids := parameters.fluids:
             constants = zip(*(fluids[name] for name in (at.FLUID.names or ())[1:]), strict=True)
             weights = fluids["weights"][:, None] * makeup.moles
-            self._table("fluid", at.FLUID, [(self._pin(w), *c) for w, c in zip(weights, constants, strict=True)])
+            self._table(
+                "fluid", at.FLUID, [(self._pin(w), *c) for w, c in zip(weights, constants, strict=True)]
+            )
 
     def _add_means(self) -> None:
         means = [(slot, r) for slot, r in enumerate(self.requests) if r.property.value is None]
-        self._table("mean", at.WEIGHTS, [(self._pin(self.mean_weights(r)), slot) for slot, r in means])
+        self._sums("mean", {slot: self.mean_weights(request) for slot, request in means})
 
     def _phase_source(self, quantity: str) -> Model:
         """The model behind a phase flag. The papers have no data for these, so their models use `default`'s."""
         return self.model if self.model.raoult and quantity in self.model.quantities else shipped("default")
 
-    def _add_phase(self) -> None:
+    def _add_boiling(self) -> None:
         esters = self._esters
         curves = self._phase_source("ln_vapor_pressure").polynomial("ln_vapor_pressure", esters.species)
-        self._table("ester", at.ESTER, [(self._pin(x), curve) for x, curve in zip(esters.moles, curves, strict=True)])
+        self._table(
+            "ester", at.ESTER, [(self._pin(x), curve) for x, curve in zip(esters.moles, curves, strict=True)]
+        )
         if not self._checks:
-            self._set(freezing=self._pin(np.zeros(len(self.components))), boil_T=math.inf)
+            self._set(boil_T=_HUGE)
             return
-        melting = self._phase_source("melting_K").value("melting_K", esters.species)
-        self._set(freezing=self._pin(_sum((melting / at.REFERENCE_T) ** at.FREEZING_POWER, esters.moles)))
         # A blend's bubble pressure lies between its components', so the most volatile one bounds them all.
         pressures = np.exp(np.polynomial.polynomial.polyval(at.REFERENCE_T / _BOIL_SCAN - 1, curves.T))
         highest = np.einsum("et,ec->tc", pressures, esters.moles / esters.moles.sum(axis=0)).max(axis=1)
@@ -193,7 +213,10 @@ class Plan:
             for feature, (low, high) in domain.means.items():
                 species: tuple[Species, ...] = self._makeup.species
                 values = term_values(feature, species)[:, 0]
-                guards += [_sum(low - values - _EDGE, self._weighted), _sum(values - high - _EDGE, self._weighted)]
+                guards += [
+                    _sum(low - values - _EDGE, self._weighted),
+                    _sum(values - high - _EDGE, self._weighted),
+                ]
         if any(request.property.name == "cfpp_C" for request in self.requests):
             short = esters.each(quality.is_short_saturated) - quality.SHORT_CHAIN_LIMIT
             ethyl = esters.each(lambda ester: ester.alcohol == "ethyl") - Domain.trace

@@ -73,7 +73,9 @@ class Condition:
         match = re.fullmatch(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?)(.*)", fold(text))
         unit = self.unit(match[2]) if match else None
         if not match or unit is None:
-            raise EsterflowError(f"write the {self.word} {text!r} as a number with a unit, such as {self.example}")
+            raise EsterflowError(
+                f"write the {self.word} {text!r} as a number with a unit, such as {self.example}"
+            )
         return float(match[1]), unit
 
 
@@ -105,3 +107,22 @@ PRESSURE = Condition(
     "100MPa, 1bar, 1atm or 14.7psi",
     "P_Pa, P_kPa, P_MPa, P_bar, P_atm or P_psi",
 )
+
+_PASCALS = {name: unit.scale for name, unit in PRESSURE.units.items() if not unit.offset}
+PROPERTY_UNITS: dict[str, dict[str, float]] = {
+    "density": {"kgm3": 1, "gcm3": 1e3, "gml": 1e3, "kgl": 1e3},
+    "viscosity": {"pas": 1, "mpas": 1e-3, "cp": 1e-3},
+    "kinematic_viscosity": {"m2s": 1, "mm2s": 1e-6, "cst": 1e-6},
+    "compressibility": {"1pa": 1, "1mpa": 1e-6, "1gpa": 1e-9},
+    "expansivity": {"1k": 1},
+    "speed_of_sound": {"ms": 1},
+    "bulk_modulus": _PASCALS,
+    "vapor_pressure": _PASCALS,
+    "heat_capacity": {"jmolk": 1},
+    "melting_temperature": {"k": 1},
+}
+
+
+def scale_to_si(name: str, unit: str) -> float | None:
+    """The SI value of a unit of one of `PROPERTY_UNITS`, however it is punctuated."""
+    return PROPERTY_UNITS[name].get(re.sub(r"[^a-z0-9]", "", fold(unit)))

@@ -17,27 +17,18 @@ from esterflow.properties import ATMOSPHERE, PROPERTIES
 from esterflow.tables.columnar import as_doubles, as_texts
 from esterflow.tables.headers import Cells, Columns, Kind, Role
 from esterflow.tables.reading import Reading, expand, read_all
-from esterflow.units import PRESSURE, TEMPERATURE
+from esterflow.units import PRESSURE, PROPERTY_UNITS, TEMPERATURE, scale_to_si
 
 Floats = NDArray[np.float64]
 
 AMBIENT = 2e5
 """Pressures up to this, in Pa, count as ambient."""
 
-_PASCALS = {name: unit.scale for name, unit in PRESSURE.units.items() if not unit.offset}
-_UNITS: dict[str, dict[str, float]] = {
-    "density": {"kgm3": 1, "gcm3": 1e3, "gml": 1e3, "kgl": 1e3},
-    "viscosity": {"pas": 1, "mpas": 1e-3, "cp": 1e-3},
-    "kinematic_viscosity": {"m2s": 1, "mm2s": 1e-6, "cst": 1e-6},
-    "compressibility": {"1pa": 1, "1mpa": 1e-6, "1gpa": 1e-9},
-    "expansivity": {"1k": 1},
-    "speed_of_sound": {"ms": 1},
-    "bulk_modulus": _PASCALS,
-    "vapor_pressure": _PASCALS,
-    "heat_capacity": {"jmolk": 1},
-    "melting_temperature": {"k": 1},
+_SYNONYMS = {
+    "bubble_pressure": "vapor_pressure",
+    "vapour_pressure": "vapor_pressure",
+    "dynamic_viscosity": "viscosity",
 }
-_SYNONYMS = {"bubble_pressure": "vapor_pressure", "vapour_pressure": "vapor_pressure", "dynamic_viscosity": "viscosity"}
 _QUALITY = {name.casefold(): name for name, prop in PROPERTIES.items() if not prop.needs_state}
 _TEXT = ("ester", "property", "unit", "source", "flag", "name", "component_1", "component_2")
 _NUMBERS = ("value", "mole_fraction_1", "mass_fraction_1")
@@ -52,19 +43,15 @@ def _property(text: str) -> str:
     return _QUALITY.get(_key(text)) or _SYNONYMS.get(_key(text), _key(text))
 
 
-def _scale(name: str, unit: str) -> float | None:
-    return _UNITS[name].get(_key(unit).replace("_", ""))
-
-
 def _value_column(header: str) -> tuple[str, float | None] | None:
     """The property and its scale to SI, for a header such as `density (g/cm3)`."""
     key = _key(header)
     if key in _QUALITY:
         return _QUALITY[key], 1.0
-    for spelling in (*_UNITS, *_SYNONYMS):
+    for spelling in (*PROPERTY_UNITS, *_SYNONYMS):
         if key == spelling or key.startswith(spelling + "_"):
             name = _property(spelling)
-            return name, _scale(name, key.removeprefix(spelling))
+            return name, scale_to_si(name, key.removeprefix(spelling))
     return None
 
 
@@ -122,7 +109,9 @@ def join(parts: Sequence[Measurements]) -> Measurements:
         for component, column in zip(part.components, part.fractions.T, strict=True):
             fractions[start : start + len(part), components.index(component)] += column
         start += len(part)
-    joined: dict[str, Any] = {name: np.concatenate([getattr(part, name) for part in parts]) for name in _PER_ROW}
+    joined: dict[str, Any] = {
+        name: np.concatenate([getattr(part, name) for part in parts]) for name in _PER_ROW
+    }
     return Measurements(components, fractions, **joined, flagged=sum(part.flagged for part in parts))
 
 
@@ -143,7 +132,7 @@ class _File:
     def numbers(self, index: int | None, cells: Cells = Cells.NUMBER) -> Floats:
         if index is None:
             return np.full(len(self.kept), np.nan)
-        values = as_doubles(self.batch.column(index), self.columns.names[index], cells)
+        values = as_doubles(self.batch.column(index), self.columns.names[index], cells, strict=True)
         return self.columns.in_si(index, values)[self.kept]
 
     def refuse(self, rows: NDArray[np.bool_], cause: str) -> None:
@@ -173,13 +162,20 @@ class _File:
                 first = self.numbers(self.columns.find(f"{basis}_fraction_1"))
                 labelled = [(pair[0], first), (pair[1], 1 - first)]
             else:
-                raise EsterflowError("no column says what was measured; add `ester`, or a column for each component")
+                raise EsterflowError(
+                    "no column says what was measured; add `ester`, or a column for each component"
+                )
             for labels, share in labelled:
                 self.refuse(labels == "", "the ester is blank")
-                shares += [(self.component(label, basis), share * (labels == label)) for label in np.unique(labels)]
+                shares += [
+                    (self.component(label, basis), share * (labels == label)) for label in np.unique(labels)
+                ]
         components = [component for component, _ in shares]
         amounts = np.array([share for _, share in shares]).reshape(len(shares), rows).T
-        self.refuse(~((amounts >= 0) & np.isfinite(amounts)).all(axis=1) | ~amounts.any(axis=1), "impossible composition")
+        self.refuse(
+            ~((amounts >= 0) & np.isfinite(amounts)).all(axis=1) | ~amounts.any(axis=1),
+            "impossible composition",
+        )
         if basis == "mole":
             amounts = amounts / [sum(w / e.molar_mass for e, w in c.esters) for c in components]
         if names is None:
@@ -199,36 +195,53 @@ class _File:
         names, units = self.texts("property"), self.texts("unit")
         if names is not None and self.columns.find("value") is not None:
             units = np.full(len(names), "") if units is None else units
-            names, values = np.array([_property(name) for name in names], str), self.numbers(self.columns.find("value"))
+            names, values = (
+                np.array([_property(name) for name in names], str),
+                self.numbers(self.columns.find("value")),
+            )
             for name, unit in set(zip(names.tolist(), units.tolist(), strict=True)):
                 rows = (names == name) & (units == unit)
-                if name in _UNITS and unit:
-                    self.refuse(rows & (_scale(name, unit) is None), f"unknown unit {unit!r} for {name}")
-                    values[rows] *= _scale(name, unit)
-                elif name not in _UNITS and name not in PROPERTIES and (match := nearest(name, _UNITS, 0.8)):
+                if name in PROPERTY_UNITS and unit:
+                    self.refuse(rows & (scale_to_si(name, unit) is None), f"unknown unit {unit!r} for {name}")
+                    values[rows] *= scale_to_si(name, unit)
+                elif (
+                    name not in PROPERTY_UNITS
+                    and name not in PROPERTIES
+                    and (match := nearest(name, PROPERTY_UNITS, 0.8))
+                ):
                     self.refuse(rows, f"unknown property {name!r}; did you mean {match!r}?")
             found.append((names, values))
         if not found:
-            raise EsterflowError("no measured values; add `property` and `value`, or a column such as density_kg_m3")
+            raise EsterflowError(
+                "no measured values; add `property` and `value`, or a column such as density_kg_m3"
+            )
         return found
 
     @staticmethod
     def _example(name: str) -> str:
-        return PROPERTIES[name].column if name in PROPERTIES else f"{name}_{next(iter(_UNITS[name]))}"
+        return PROPERTIES[name].column if name in PROPERTIES else f"{name}_{next(iter(PROPERTY_UNITS[name]))}"
 
     def measurements(self, default_source: str) -> Measurements:
         components, fractions, material = self.materials()
         self.columns.warn_of_doubtful()
         T, P = (self.numbers(self.columns.condition(condition)) for condition in (TEMPERATURE, PRESSURE))
         P, source, parts = np.where(np.isnan(P), ATMOSPHERE, P), self.texts("source"), []
-        source = np.full(len(T), default_source) if source is None else np.where(source == "", default_source, source)
+        source = (
+            np.full(len(T), default_source)
+            if source is None
+            else np.where(source == "", default_source, source)
+        )
         for names, values in self.values():
             present = ~np.isnan(values)
-            has_state = present & np.isin(names, [n for n in _UNITS if n != "melting_temperature"])
-            self.refuse(has_state & ~((T > 0) & (T < np.inf)), f"it needs a temperature, in {TEMPERATURE.columns}")
-            self.refuse(has_state & ~((P >= 0) & (P < np.inf)), "impossible pressure")
+            has_state = present & np.isin(names, [n for n in PROPERTY_UNITS if n != "melting_temperature"])
+            self.refuse(
+                has_state & ~((T > 0) & (np.inf > T)), f"it needs a temperature, in {TEMPERATURE.columns}"
+            )
+            self.refuse(has_state & ~((P >= 0) & (np.inf > P)), "impossible pressure")
             self.refuse(np.isinf(values) | (has_state & (values <= 0)), "the measured value must be positive")
-            parts.append(Measurements(tuple(components), fractions, names, T, P, values, material, source)[present])
+            parts.append(
+                Measurements(tuple(components), fractions, names, T, P, values, material, source)[present]
+            )
         return replace(join(parts), flagged=self.batch.num_rows - len(self.kept))
 
 
@@ -241,7 +254,9 @@ def read_measurements(sources: Any, basis: str, alcohol: str, reading: Reading) 
         for one in expand(source, (".csv", ".tsv", ".xlsx", ".parquet", ".arrow")) if is_path else [source]:
             name, batch = read_all(one, MEASUREMENTS, reading)
             with located(name):
-                parts.append(_File(batch, basis, alcohol).measurements(getattr(one, "name", name) if is_path else name))
+                parts.append(
+                    _File(batch, basis, alcohol).measurements(getattr(one, "name", name) if is_path else name)
+                )
     if not any(map(len, parts)):
         raise EsterflowError("there are no measurements to use")
     return join(parts)

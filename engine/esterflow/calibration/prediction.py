@@ -42,6 +42,14 @@ def compare(model: Model, data: Measurements, checks: bool = False) -> pl.DataFr
     for name in np.unique(data.property):
         part = data.of(name)
         predicted, status = predict(model, part, checks)
-        where = {"property": part.property, "ester": part.material, "source": part.source, "T_K": part.T, "P_Pa": part.P}
-        frames.append(pl.DataFrame({**where, "measured": part.value, "predicted": predicted, "status": status}))
+        where = {
+            "property": part.property,
+            "ester": part.material,
+            "source": part.source,
+            "T_K": part.T,
+            "P_Pa": part.P,
+        }
+        frames.append(
+            pl.DataFrame({**where, "measured": part.value, "predicted": predicted, "status": status})
+        )
     return pl.concat(frames)

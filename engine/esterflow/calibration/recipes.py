@@ -70,7 +70,15 @@ _VOLUME = Stage(
 
 _FLOW_SCATTER = {"viscosity": 0.01, "kinematic_viscosity": 0.01, "viscosity_40C_mm2_s": 0.01}
 _FLOW_CURVE = _curve(
-    {"1": 0.03, "ln_z": 0.03, "inv_z": 0.01, "n": 0.01, "unsaturated": 0.01, "ethyl": 0.02, "ethyl*ln_z": 0.01},
+    {
+        "1": 0.03,
+        "ln_z": 0.03,
+        "inv_z": 0.01,
+        "n": 0.01,
+        "unsaturated": 0.01,
+        "ethyl": 0.02,
+        "ethyl*ln_z": 0.01,
+    },
     {"1": 0.1, "ln_z": 0.05, "dz": 0.005, "n": 0.02, "ethyl": 0.02, "ethyl*ln_z": 0.02},
     {"1": 0.1, "ln_z": 0.05},
 )
@@ -109,7 +117,18 @@ CETANE = Stage(
 
 _MELTING = Stage(
     {"melting_temperature": 1.0},
-    {"melting_K": {"1": 1, "ln_z": 1, "inv_z": 1, "odd": 1, "ethyl": 1, "ethyl*inv_z": 1, "unsaturated": 1, "ln_n": 1}},
+    {
+        "melting_K": {
+            "1": 1,
+            "ln_z": 1,
+            "inv_z": 1,
+            "odd": 1,
+            "ethyl": 1,
+            "ethyl*inv_z": 1,
+            "unsaturated": 1,
+            "ln_n": 1,
+        }
+    },
     {"melting_K": {"{ester}": 4}},
 )
 
@@ -117,7 +136,15 @@ _GEAM_DENSITY = Stage(
     {"density": 5e-4},
     {
         "ln_density": _curve(
-            {"1": 1, "inv_z": 0.01, "n": 0.01, "n*inv_z": 0.01, "triene": 0.01, "ethyl": 0.01, "ethyl*inv_z": 0.01},
+            {
+                "1": 1,
+                "inv_z": 0.01,
+                "n": 0.01,
+                "n*inv_z": 0.01,
+                "triene": 0.01,
+                "ethyl": 0.01,
+                "ethyl*inv_z": 0.01,
+            },
             {"1": 0.1, "inv_z": 0.01, "n": 0.01, "ethyl": 0.01},
             {"1": 0.1, "inv_z": 0.01},
             {"1": 0.1, "inv_z": 0.01},

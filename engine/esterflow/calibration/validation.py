@@ -69,12 +69,16 @@ def score(model: Model, data: Measurements) -> Validation:
         )
     measured = pl.col("measured")
     # A percentage of a Celsius temperature means nothing.
-    relative = pl.when((measured != 0) & (pl.col("property") != "cfpp_C")).then(100 * (1 - pl.col("predicted") / measured))
+    relative = pl.when((measured != 0) & (pl.col("property") != "cfpp_C")).then(
+        100 * (1 - pl.col("predicted") / measured)
+    )
     rows = compare(model, usable, checks=True).filter(pl.col("predicted").is_not_nan()).fill_nan(None)
     rows = rows.insert_column(rows.width - 1, relative.alias("deviation_pct"))
     left_out = {
         "flagged in the file": data.flagged,
-        f"of a property that the model lacks ({', '.join(np.unique(data.property[~offered]))})": int((~offered).sum()),
+        f"of a property that the model lacks ({', '.join(np.unique(data.property[~offered]))})": int(
+            (~offered).sum()
+        ),
         "of an ester that the model lacks": int((offered & ~known).sum()),
         "for which the model has no value": len(usable) - len(rows),
     }

@@ -51,7 +51,9 @@ def _compiled(function: Callable[..., Any], name: str, compiler: Callable[..., A
         try:
             return compiler(cache=True, **_OPTIONS)(function)
         except (RuntimeError, OSError) as error:
-            _log.warning("cannot cache compiled kernels (%s); set NUMBA_CACHE_DIR to a writable folder", error)
+            _log.warning(
+                "cannot cache compiled kernels (%s); set NUMBA_CACHE_DIR to a writable folder", error
+            )
             return compiler(cache=False, **_OPTIONS)(function)
 
 

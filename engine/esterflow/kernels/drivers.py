@@ -14,13 +14,28 @@ from numpy.typing import NDArray
 from esterflow.kernels import layout as at
 from esterflow.kernels.compiling import equation, kernel, native
 from esterflow.kernels.geam import geam
-from esterflow.kernels.lanes import WIDTH, Flags, Mask, any_lane, fill, flag, seed, tangent_of, value_of, where
+from esterflow.kernels.lanes import (
+    WIDTH,
+    Flags,
+    Mask,
+    any_lane,
+    fill,
+    flag,
+    reciprocal,
+    seed,
+    tangent_of,
+    value_of,
+    where,
+)
+from esterflow.kernels.maths import at_most
 from esterflow.kernels.memory import (
+    MAX_INTERLEAVED,
     Packs,
     Record,
     call_driver,
     column_at,
     load,
+    load_rows,
     output_at,
     plan_at,
     prefetch,
@@ -42,7 +57,7 @@ _MAY_FREEZE = int(Status.MAY_FREEZE)
 _MAY_BOIL = int(Status.MAY_BOIL)
 _BAD_INPUT = int(Status.BAD_INPUT)
 _INF, _NAN = float("inf"), float("nan")
-_LOOKAHEAD = 4 * WIDTH
+_LOOKAHEAD = 128  # rows; the processor's own prefetcher stops at every page boundary
 
 
 @equation
@@ -57,33 +72,45 @@ def _evaluate(
     flags: Flags,
 ) -> tuple[Mask, Flags]:
     """Fill `outputs` at every station. Returns which rows have values, and each row's status."""
-    solved = valid
+    least = total = value_of(1.0)
     for s in range(plan.station_count):
         station = station_at(plan.stations, s)
         T, P = inputs[plan.components], inputs[plan.components + 1]
         if station.T > 0.0:
             T, P = fill(T, station.T), fill(P, station.P)
-        valid &= (T > 0.0) & (T < _INF) & (P >= 0.0) & (P < _INF)
-        flags |= flag((T < station.T_min) | (T > station.T_max), _T_OUT_OF_RANGE)
-        flags |= flag(P > station.P_max, _P_OUT_OF_RANGE)
         if station.can_freeze:
             flags |= flag(may_freeze(blend, T, P), _MAY_FREEZE)
+        # Most packs lie wholly in range and far from boiling, and need no more checks than this one.
+        calm = (
+            (station.T_min <= T)
+            & (min(station.T_max, plan.boil_T) >= T)
+            & (plan.boil_P <= P)
+            & (station.P_max >= P)
+        )
+        may_boil = False
+        if any_lane(~calm):
+            valid &= (T > 0.0) & (T < _INF) & (P >= 0.0) & (P < _INF)
+            flags |= flag((station.T_min > T) | (station.T_max < T), _T_OUT_OF_RANGE)
+            flags |= flag(station.P_max < P, _P_OUT_OF_RANGE)
+            T = where(valid, T, _NAN)
+            may_boil = any_lane((plan.boil_T < T) | (plan.boil_P > P))
 
-        tau = at.REFERENCE_T / where(valid, T, _NAN) - 1.0
+        tau = at.REFERENCE_T * reciprocal(T) - 1.0
         if station.wanted & ~(1 << at.BUBBLE_PRESSURE):
             model(plan, inputs, blend, tau, P, station.wanted, values)
-        # The sum over esters is dear, so it is skipped where no component could boil even on its own.
-        volatile = (T > plan.boil_T) | (P < plan.boil_P)
-        if station.wanted & 1 << at.BUBBLE_PRESSURE or any_lane(volatile):
-            values[at.BUBBLE_PRESSURE] = bubble_pressure(plan, inputs, blend, tau)
+        if may_boil or station.wanted & 1 << at.BUBBLE_PRESSURE:
+            values[at.BUBBLE_PRESSURE] = bubble_pressure(plan, inputs, tau)
+            volatile = (plan.boil_T < T) | (plan.boil_P > P)
             flags |= flag(volatile & (values[at.BUBBLE_PRESSURE] > P), _MAY_BOIL)
 
         for i in range(station.output_count):
             output = output_at(station.outputs, i)
-            value = values[output.value] * output.scale
-            solved &= (value > 0.0) & (value < _INF)
-            outputs[output.slot] = value
-    return valid & solved, where(valid, flags | flag(~solved, plan.failure), flag(~valid, _BAD_INPUT))
+            outputs[output.slot] = value = values[output.value] * output.scale
+            least, total = at_most(least, value_of(value)), total + value_of(value)
+    good = valid & (least > 0.0) & (total < _INF)
+    if any_lane(~good):
+        flags = where(valid, flags | flag(~good, plan.failure), flag(~valid, _BAD_INPUT))
+    return good, flags
 
 
 @equation
@@ -101,9 +128,12 @@ def value_driver(family: str) -> Any:
         k, zero = plan.components, value_of(0.0)
         inputs, outputs = stack(zero, k + 2), stack(zero, plan.output_count)
         blend, values = stack(zero, at.DESCRIPTOR_SLOTS), stack(zero, at.VALUE_SLOTS)
-        blends_vary = False
+        blends_vary, row_major = False, 2 <= k <= MAX_INTERLEAVED
         for j in range(k):
-            blends_vary |= column_at(job, j).inner != 0
+            column = column_at(job, j)
+            blends_vary |= column.inner != 0
+            row_major &= column.inner == 8 * k and column.address == column_at(job, 0).address + 8 * j
+            row_major &= column.outer == 0
         valid = zero > 0.0
         flags = flag(valid, 0)
 
@@ -111,12 +141,17 @@ def value_driver(family: str) -> Any:
             for row in range(start, stop, WIDTH):
                 count = min(WIDTH, stop - row)
                 new_blend = blends_vary or row == start
-                for j in range(0 if new_blend else k, k + 2):
+                transposed = row_major and count == WIDTH
+                if transposed:
+                    place = _place(column_at(job, 0), outer, row)
+                    load_rows(place, k, inputs)
+                    for j in range(k):
+                        prefetch(place + 8 * (k * _LOOKAHEAD + j * WIDTH))
+                for j in range(k if transposed or not new_blend else 0, k + 2):
                     column = column_at(job, j)
                     place = _place(column, outer, row)
-                    if column.inner:
-                        # Side by side in a row-major array, each column fetches its share of a later pack.
-                        prefetch(place + _LOOKAHEAD * column.inner + (8 * WIDTH * j if column.inner > 8 else 0))
+                    if column.inner == 8:
+                        prefetch(place + 8 * _LOOKAHEAD)
                     inputs[j] = load(place, column.inner, count)
                 if new_blend:
                     valid, flags = describe(plan, inputs, blend, outputs)

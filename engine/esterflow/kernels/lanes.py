@@ -13,12 +13,16 @@ from collections.abc import Callable
 from typing import Any, NamedTuple, TypeAlias
 
 from llvmlite import ir
-from numba import types
+from numba import config, types
+from numba.core.codegen import get_host_cpu_features
 from numba.core.typing import signature
 from numba.core.typing.templates import AbstractTemplate, infer_global
 from numba.extending import intrinsic, lower_builtin, models, register_model
 
-WIDTH = 32
+# The features that Numba compiles for, which are also part of its cache's key.
+AVX512 = "+avx512f" in (get_host_cpu_features() if config.CPU_FEATURES is None else config.CPU_FEATURES)
+
+WIDTH = 32 if AVX512 else 16
 """Rows in a pack. Several registers wide, so that independent instructions hide each other's latency."""
 
 # These exist only inside compiled code; the aliases document signatures.
@@ -147,7 +151,9 @@ def _divide(builder: ir.IRBuilder, a: Parts, b: Parts) -> Parts:
 
 def _call(builder: ir.IRBuilder, name: str, value: ir.Value) -> ir.Value:
     function_type = ir.FunctionType(DOUBLES, [DOUBLES])
-    return builder.call(builder.module.declare_intrinsic(f"llvm.{name}.v{WIDTH}f64", fnty=function_type), [value])
+    return builder.call(
+        builder.module.declare_intrinsic(f"llvm.{name}.v{WIDTH}f64", fnty=function_type), [value]
+    )
 
 
 def _comparison(symbol: str) -> Callable[..., ir.Value]:
@@ -166,7 +172,9 @@ for _name, _rule in {"add": _add, "sub": _subtract, "mul": _multiply, "truediv":
     for _prefix in ("", "i"):
         define(getattr(operator, _prefix + _name), 2, _widest, _lowering(_rule), LanesType)
 for _name, _symbol in {"lt": "<", "le": "<=", "gt": ">", "ge": ">="}.items():
-    define(getattr(operator, _name), 2, lambda *kinds: _widest(*kinds) and MASK, _comparison(_symbol), LanesType)
+    define(
+        getattr(operator, _name), 2, lambda *kinds: _widest(*kinds) and MASK, _comparison(_symbol), LanesType
+    )
 for _function, _method in {
     operator.and_: "and_",
     operator.iand: "and_",
@@ -190,6 +198,42 @@ def sqrt(_: Any, x: Real) -> Any:
         root = _call(builder, "sqrt", x.value)
         return Parts(root, None if x.tangent is None else builder.fdiv(x.tangent, builder.fadd(root, root)))
 
+    return x(x), _lowering(rule)
+
+
+def _estimate_reciprocal(builder: ir.IRBuilder, x: ir.Value) -> ir.Value:
+    """AVX-512's 14-bit estimate, a register at a time."""
+    register, indices = ir.VectorType(ir.DoubleType(), 8), ir.VectorType(ir.IntType(32), 8)
+    estimate = builder.module.declare_intrinsic(
+        "llvm.x86.avx512.rcp14.pd.512", fnty=ir.FunctionType(register, [register, register, ir.IntType(8)])
+    )
+    parts = [
+        builder.shuffle_vector(x, x, ir.Constant(indices, list(range(i, i + 8)))) for i in range(0, WIDTH, 8)
+    ]
+    parts = [builder.call(estimate, [part, part, ir.IntType(8)(-1)]) for part in parts]
+    while len(parts) > 1:
+        size = 2 * parts[0].type.count
+        joined = ir.Constant(ir.VectorType(ir.IntType(32), size), list(range(size)))
+        parts = [builder.shuffle_vector(a, b, joined) for a, b in zip(parts[::2], parts[1::2], strict=True)]
+    return parts[0]
+
+
+@intrinsic
+def reciprocal(_: Any, x: Real) -> Any:
+    """1/x to within a rounding error. For 0 and infinity it may be NaN."""
+
+    def rule(builder: ir.IRBuilder, x: Parts) -> Parts:
+        one = Parts(splat(builder, ir.DoubleType()(1.0)))
+        if not AVX512 or x.tangent is not None:
+            return _divide(builder, one, x)
+        # A 512-bit division takes as long as 32 multiplications; r·(1 + e + e² + e³) takes 8.
+        r = Parts(_estimate_reciprocal(builder, x.value))
+        e = _subtract(builder, one, _multiply(builder, x, r))
+        series = _add(builder, e, _multiply(builder, e, _add(builder, e, _multiply(builder, e, e))))
+        return _add(builder, r, _multiply(builder, r, series))
+
+    if isinstance(x, types.Float):
+        return x(x), lambda _context, builder, _call, args: builder.fdiv(args[0].type(1.0), args[0])
     return x(x), _lowering(rule)
 
 

@@ -36,18 +36,21 @@ NEEDS_HEAT = 1 << SPEED_OF_SOUND | 1 << BULK_MODULUS | 1 << HEAT_CAPACITY
 NEEDS_SLOPES = 1 << COMPRESSIBILITY | 1 << EXPANSIVITY | NEEDS_HEAT
 NEEDS_ROOT = 1 << DENSITY | NEEDS_FRICTION | NEEDS_SLOPES
 
-# Descriptors of a blend. Every model has the first two, which are sums; the rest are weighted means.
+# Descriptors of a blend, all weighted means. Every model has the first two.
 MOLES, FREEZING = 0, 1
 # GEAM: the first of TERMS coefficients each.
 LN_DENSITY, LN_KINEMATIC_VISCOSITY, LN_VAPOR_PRESSURE = 2, 6, 10
 # PHDC, published and from structure.
 MOLAR_MASS, SEGMENTS, CORE_VOLUME = 2, 3, 4
-LN_EPSILON, SIGMA, LN_VISCOSITY_SCALE, FRICTION_WEIGHT = 5, 6, 7, 8
+LN_EPSILON, SIGMA, LN_VISCOSITY_SCALE = 5, 6, 7
 COHESION, FRICTION_LINEAR, FRICTION_SQUARE, LN_FRICTION = 5, 6, 7, 8
 DESCRIPTOR_SLOTS = 14
 
-WEIGHTS = np.dtype([("weights", ADDRESS), ("slot", INDEX)])
-"""A sum over components: the address of one weight for each, and where the result goes."""
+SUMS_AT_ONCE = 4
+SUMS = np.dtype([("weights", ADDRESS), ("slots", INDEX, (SUMS_AT_ONCE,))])
+"""Sums over components: the address of a (components, SUMS_AT_ONCE) array, and where each result goes."""
+
+GUARD = np.dtype([("weights", ADDRESS)])
 
 ESTER = np.dtype([("moles", ADDRESS), ("ln_vapor_pressure", np.float64, (TERMS,))])
 
@@ -93,7 +96,7 @@ PLAN = np.dtype(
         ("output_count", INDEX),
         ("terms", INDEX),
         ("failure", INDEX),  # the flag for a row that has no physical value
-        *((name, ADDRESS) for name in ("mass", "moles", "norm", "freezing")),
+        *((name, ADDRESS) for name in ("mass", "moles", "norm")),
         *(
             field
             for table in ("descriptor", "guard", "mean", "station", "ester", "fluid")

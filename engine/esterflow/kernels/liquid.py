@@ -2,23 +2,24 @@
 
 from esterflow.kernels import layout as at
 from esterflow.kernels.compiling import equation
-from esterflow.kernels.lanes import Real
+from esterflow.kernels.lanes import Real, reciprocal
 from esterflow.kernels.memory import Packs
 from esterflow.kernels.phdc import Fluid, attraction, liquid_root, stiffness
 
 
 @equation
 def solve_liquid(
-    fluid: Fluid, core: Real, molar_mass: Real, tau: Real, P: Real, values: Packs
+    fluid: Fluid, start: float, core: Real, molar_mass: Real, tau: Real, P: Real, values: Packs
 ) -> tuple[Real, Real, Real]:
     """Set the density. Returns the packing fraction, R·T/b and the attractive pressure, which is negative.
 
-    `core` is b, the molar volume of the hard cores.
+    `start` is a typical packing fraction, and `core` is b, the molar volume of the hard cores.
     """
-    reduced_core = core * (tau + 1.0) * (1 / (at.GAS_CONSTANT * at.REFERENCE_T))
-    y = liquid_root(fluid, P * reduced_core)
-    thermal = 1.0 / reduced_core
-    values[at.DENSITY] = y * molar_mass * thermal * (tau + 1.0) * (1 / (at.GAS_CONSTANT * at.REFERENCE_T))
+    per_energy = (tau + 1.0) * (1 / (at.GAS_CONSTANT * at.REFERENCE_T))
+    reduced_core = core * per_energy
+    y = liquid_root(fluid, P * reduced_core, start)
+    thermal = reciprocal(reduced_core)
+    values[at.DENSITY] = y * (molar_mass * per_energy * thermal)
     return y, thermal, -thermal * attraction(y, fluid)[0]
 
 
@@ -40,7 +41,9 @@ def set_slopes(
 
 
 @equation
-def set_friction(k_r: Real, p_r: Real, k_a: Real, p_a: Real, second_order: Real, wanted: int, values: Packs) -> None:
+def set_friction(
+    k_r: Real, p_r: Real, k_a: Real, p_a: Real, second_order: Real, wanted: int, values: Packs
+) -> None:
     """Set the viscosities by friction theory, without the dilute-gas term."""
     viscosity = k_r * p_r + k_a * p_a + second_order
     values[at.VISCOSITY] = viscosity

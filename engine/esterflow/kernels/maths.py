@@ -14,16 +14,29 @@ _C = tuple(1 / math.factorial(power) for power in range(12))
 
 
 @equation
+def at_least(x: Real, floor: Real) -> Real:
+    """The larger of the two, or NaN if `x` is."""
+    return where(x < floor, floor, x)
+
+
+@equation
+def at_most(x: Real, ceiling: Real) -> Real:
+    """The smaller of the two, or NaN if `x` is."""
+    return where(x > ceiling, ceiling, x)
+
+
+@equation
 def exp(x: Real) -> Real:
     """e**x = 2**k · e**r with |r| <= ln(2)/2, to a relative 1e-14. Saturates to 0 and inf; keeps NaN."""
-    x = where(x < -709.0, -709.0, x)
-    x = where(x > 709.9, 709.9, x)
+    x = at_most(at_least(x, -709.0), 709.9)
     rounded = value_of(x) * _LOG2_E + _ROUNDER
     k = rounded - _ROUNDER
     r = x - k * _LN2_HIGH - k * _LN2_LOW
-    high = _C[6] + r * (_C[7] + r * (_C[8] + r * (_C[9] + r * (_C[10] + r * _C[11]))))
-    series = _C[0] + r * (_C[1] + r * (_C[2] + r * (_C[3] + r * (_C[4] + r * (_C[5] + r * high)))))
-    return series * as_exponent(rounded)
+    # Even and odd powers make two short chains, which run side by side.
+    s = r * r
+    even = _C[0] + s * (_C[2] + s * (_C[4] + s * (_C[6] + s * (_C[8] + s * _C[10]))))
+    odd = _C[1] + s * (_C[3] + s * (_C[5] + s * (_C[7] + s * (_C[9] + s * _C[11]))))
+    return (even + r * odd) * as_exponent(rounded)
 
 
 @equation

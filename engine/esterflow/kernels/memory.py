@@ -14,7 +14,7 @@ from numba.core import cgutils
 from numba.extending import intrinsic, models, register_model
 
 from esterflow.kernels import layout
-from esterflow.kernels.lanes import DOUBLES, INTEGERS, REAL, WIDTH, LanesType, Real, define, splat
+from esterflow.kernels.lanes import DOUBLES, REAL, WIDTH, LanesType, Real, define, splat
 
 Record: TypeAlias = Any
 Packs: TypeAlias = Any
@@ -22,7 +22,8 @@ Packs: TypeAlias = Any
 
 _I32, _I64 = ir.IntType(32), ir.IntType(64)
 _CACHE_LINE = 64
-_PREFETCH_PACKS = 4
+_REGISTER = 8
+MAX_INTERLEAVED = 8
 
 
 class _PacksType(types.Type):
@@ -52,12 +53,16 @@ define(operator.setitem, 3, lambda packs, _, x: types.none if x == packs.item el
 
 @intrinsic
 def stack(_: Any, like: Real, count: Any) -> Any:
-    """Room for `count` values of the type of `like`, until the calling function returns."""
+    """`count` zeros of the type of `like`, until the calling function returns."""
 
     def lower(_context: Any, builder: ir.IRBuilder, _call: Any, args: list[ir.Value]) -> ir.Value:
         room = builder.alloca(like.ir_type, args[1])
         room.align = _CACHE_LINE
-        return room
+        # LLVM may compute both sides of a branch, and leftover bits would be slow subnormal numbers.
+        with cgutils.for_range(builder, args[1]) as slot:
+            builder.store(ir.Constant(like.ir_type, None), builder.gep(room, [slot.index]), align=_CACHE_LINE)
+        # An empty instruction hides the address, or LLVM lifts the array into registers and spills it all.
+        return builder.asm(ir.FunctionType(room.type, [room.type]), "", "=r,0", [room], side_effect=True)
 
     return _PacksType(like)(like, types.int64), lower
 
@@ -81,7 +86,8 @@ def _reader(dtype: np.dtype[Any]) -> Any:
 
 float_at = _reader(np.dtype(np.float64))
 plan_at = _reader(layout.PLAN)
-weights_at = _reader(layout.WEIGHTS)
+sums_at = _reader(layout.SUMS)
+guard_at = _reader(layout.GUARD)
 ester_at = _reader(layout.ESTER)
 fluid_at = _reader(layout.FLUID)
 station_at = _reader(layout.STATION)
@@ -95,43 +101,61 @@ def _is_full_run(builder: ir.IRBuilder, stride: ir.Value, count: ir.Value, items
     )
 
 
-def _gather(builder: ir.IRBuilder, address: ir.Value, stride: ir.Value, count: ir.Value) -> ir.Value:
-    lane, last = ir.Constant(INTEGERS, list(range(WIDTH))), splat(builder, builder.sub(count, _I64(1)))
-    row = builder.select(builder.icmp_signed("<", lane, last), lane, last)
-    pointers = ir.VectorType(ir.DoubleType().as_pointer(), WIDTH)
-    places = builder.inttoptr(
-        builder.add(splat(builder, address), builder.mul(row, splat(builder, stride))), pointers
-    )
-    everywhere = splat(builder, ir.IntType(1)(1))
-    gather = builder.module.declare_intrinsic(
-        f"llvm.masked.gather.v{WIDTH}f64.v{WIDTH}p0",
-        fnty=ir.FunctionType(DOUBLES, [pointers, _I32, everywhere.type, DOUBLES]),
-    )
-    return builder.call(gather, [places, _I32(1), everywhere, ir.Constant(DOUBLES, ir.Undefined)])
+def _double(builder: ir.IRBuilder, address: ir.Value, stride: ir.Value, index: ir.Value) -> ir.Value:
+    place = builder.add(address, builder.mul(index, stride))
+    return builder.load(builder.inttoptr(place, ir.DoubleType().as_pointer()), align=1)
 
 
 @intrinsic
 def load(_: Any, address: Any, stride: Any, count: Any) -> Any:
-    """`count` doubles, `stride` bytes apart. The last one fills the spare lanes, so none holds rubbish."""
+    """`count` doubles, `stride` bytes apart. The first one fills the spare lanes, so none holds rubbish."""
 
     def lower(_context: Any, builder: ir.IRBuilder, _call: Any, args: list[ir.Value]) -> ir.Value:
         address, stride, count = args
         result = cgutils.alloca_once(builder, DOUBLES)
-        single = builder.or_(
-            builder.icmp_signed("==", stride, _I64(0)), builder.icmp_signed("==", count, _I64(1))
-        )
         with builder.if_else(_is_full_run(builder, stride, count, 8)) as (run, other):
             with run:
                 builder.store(builder.load(builder.inttoptr(address, DOUBLES.as_pointer()), align=1), result)
-            with other, builder.if_else(single) as (one, many):
-                with one:
-                    first = builder.load(builder.inttoptr(address, ir.DoubleType().as_pointer()), align=1)
-                    builder.store(splat(builder, first), result)
-                with many:
-                    builder.store(_gather(builder, address, stride, count), result)
+            with other:
+                builder.store(splat(builder, _double(builder, address, stride, _I64(0))), result)
+                with builder.if_then(builder.icmp_signed("!=", stride, _I64(0))):
+                    lanes = builder.bitcast(result, ir.DoubleType().as_pointer())
+                    with cgutils.for_range(builder, count, start=_I64(1)) as lane:
+                        builder.store(
+                            _double(builder, address, stride, lane.index), builder.gep(lanes, [lane.index])
+                        )
         return builder.load(result)
 
     return REAL(types.int64, types.int64, types.int64), lower
+
+
+@intrinsic
+def load_rows(_: Any, address: Any, columns: Any, packs: Packs) -> Any:
+    """Transpose a full pack of a row-major array of up to `MAX_INTERLEAVED` columns, in registers."""
+
+    def lower(context: Any, builder: ir.IRBuilder, _call: Any, args: list[ir.Value]) -> ir.Value:
+        done = builder.append_basic_block()
+        switch = builder.switch(args[1], done)
+        for k in range(2, MAX_INTERLEAVED + 1):
+            switch.add_case(k, case := builder.append_basic_block())
+            builder.position_at_end(case)
+            register, rows = (
+                ir.VectorType(ir.DoubleType(), _REGISTER),
+                ir.VectorType(ir.DoubleType(), _REGISTER * k),
+            )
+            with cgutils.for_range(builder, _I64(WIDTH // _REGISTER)) as part:
+                start = builder.add(args[0], builder.mul(part.index, _I64(8 * _REGISTER * k)))
+                block = builder.load(builder.inttoptr(start, rows.as_pointer()), align=1)
+                for j in range(k):
+                    picks = ir.Constant(ir.VectorType(_I32, _REGISTER), [j + k * i for i in range(_REGISTER)])
+                    pack = builder.bitcast(builder.gep(args[2], [_I64(j)]), register.as_pointer())
+                    column = builder.shuffle_vector(block, block, picks)
+                    builder.store(column, builder.gep(pack, [part.index]), align=8 * _REGISTER)
+            builder.branch(done)
+        builder.position_at_end(done)
+        return context.get_dummy_value()
+
+    return types.none(types.int64, types.int64, packs), lower
 
 
 @intrinsic
@@ -141,14 +165,19 @@ def store(_: Any, address: Any, stride: Any, count: Any, x: Real) -> Any:
     def lower(context: Any, builder: ir.IRBuilder, _call: Any, args: list[ir.Value]) -> ir.Value:
         address, stride, count, vector = args
         element = vector.type.element
-        with builder.if_else(_is_full_run(builder, stride, count, context.get_abi_sizeof(element))) as (run, other):
+        with builder.if_else(_is_full_run(builder, stride, count, context.get_abi_sizeof(element))) as (
+            run,
+            other,
+        ):
             with run:
                 builder.store(vector, builder.inttoptr(address, vector.type.as_pointer()), align=1)
             with other:
                 spilled = cgutils.alloca_once(builder, vector.type)
                 builder.store(vector, spilled)
                 with cgutils.for_range(builder, count) as lane:
-                    item = builder.load(builder.gep(builder.bitcast(spilled, element.as_pointer()), [lane.index]))
+                    item = builder.load(
+                        builder.gep(builder.bitcast(spilled, element.as_pointer()), [lane.index])
+                    )
                     place = builder.add(address, builder.mul(lane.index, stride))
                     builder.store(item, builder.inttoptr(place, element.as_pointer()), align=1)
         return context.get_dummy_value()

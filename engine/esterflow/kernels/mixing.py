@@ -1,14 +1,15 @@
 """From a pack of amounts to the descriptors of its blends."""
 
 from esterflow.kernels.compiling import equation
-from esterflow.kernels.lanes import Flags, Mask, Real, flag, magnitude
-from esterflow.kernels.layout import FREEZING, MOLES
-from esterflow.kernels.memory import Packs, Record, float_at, weights_at
+from esterflow.kernels.lanes import Flags, Mask, Real, fill, flag, magnitude, reciprocal, where
+from esterflow.kernels.maths import at_most
+from esterflow.kernels.memory import Packs, Record, float_at, guard_at, sums_at
 from esterflow.status import Status
 
 SUM_TOLERANCE = 0.03
 """How far from 1, or in proportion from 100, amounts may sum without a flag."""
 
+_NAN = float("nan")
 _UNUSUAL_SUM = int(Status.UNUSUAL_SUM)
 _OUT_OF_RANGE = int(Status.COMPOSITION_OUT_OF_RANGE)
 
@@ -16,12 +17,28 @@ _OUT_OF_RANGE = int(Status.COMPOSITION_OUT_OF_RANGE)
 @equation
 def mix(plan: Record, amounts: Packs, weights: int) -> Real:
     """Σ amount · weight over the components."""
-    total = amounts[0] * float_at(weights, 0)
-    j = 1
-    while j < plan.components:
+    total = fill(amounts[0], 0.0)
+    for j in range(plan.components):
         total += amounts[j] * float_at(weights, j)
-        j += 1
     return total
+
+
+@equation
+def _mix_table(plan: Record, amounts: Packs, table: int, count: int, scale: Real, target: Packs) -> None:
+    """`mix` for many sets of weights, four at a time, so that each amount is loaded once for all four."""
+    for i in range(count):
+        sums = sums_at(table, i)
+        a = b = c = d = fill(scale, 0.0)
+        for j in range(plan.components):
+            amount = amounts[j]
+            a += amount * float_at(sums.weights, 4 * j)
+            b += amount * float_at(sums.weights, 4 * j + 1)
+            c += amount * float_at(sums.weights, 4 * j + 2)
+            d += amount * float_at(sums.weights, 4 * j + 3)
+        target[sums.slots[0]] = a * scale
+        target[sums.slots[1]] = b * scale
+        target[sums.slots[2]] = c * scale
+        target[sums.slots[3]] = d * scale
 
 
 @equation
@@ -30,27 +47,21 @@ def describe(plan: Record, amounts: Packs, blend: Packs, outputs: Packs) -> tupl
 
     Returns which compositions are valid, and their flags.
     """
-    total = amounts[0]
-    valid = total >= 0.0
-    for j in range(1, plan.components):
-        total += amounts[j]
-        valid &= amounts[j] >= 0.0
-    valid &= (total > 1e-150) & (total < 1e150)  # beyond these, weighted sums could overflow
-    unusual = (magnitude(total - 1.0) > SUM_TOLERANCE) & (magnitude(total - 100.0) > 100 * SUM_TOLERANCE)
-    flags = flag(unusual, _UNUSUAL_SUM)
+    total = least = norm = fill(amounts[0], 0.0)
+    for j in range(plan.components):
+        amount = amounts[j]
+        total += amount
+        least = at_most(least, amount)
+        norm += amount * float_at(plan.norm, j)
+    valid = (least >= 0.0) & (total > 1e-150) & (total < 1e150)  # beyond these, weighted sums could overflow
+    off = at_most(magnitude(total - 1.0), magnitude(0.01 * total - 1.0))
+    flags = flag(off > SUM_TOLERANCE, _UNUSUAL_SUM)
     for i in range(plan.guard_count):
-        flags |= flag(mix(plan, amounts, weights_at(plan.guards, i).weights) > 0.0, _OUT_OF_RANGE)
+        flags |= flag(mix(plan, amounts, guard_at(plan.guards, i).weights) > 0.0, _OUT_OF_RANGE)
 
-    blend[MOLES] = mix(plan, amounts, plan.moles)
-    blend[FREEZING] = mix(plan, amounts, plan.freezing)
-    if plan.descriptor_count:
-        scale = 1.0 / (blend[MOLES] if plan.norm == plan.moles else mix(plan, amounts, plan.norm))
-        for i in range(plan.descriptor_count):
-            descriptor = weights_at(plan.descriptors, i)
-            blend[descriptor.slot] = mix(plan, amounts, descriptor.weights) * scale
+    _mix_table(
+        plan, amounts, plan.descriptors, plan.descriptor_count, where(valid, reciprocal(norm), _NAN), blend
+    )
     if plan.mean_count:
-        scale = 1.0 / mix(plan, amounts, plan.mass)
-        for i in range(plan.mean_count):
-            mean = weights_at(plan.means, i)
-            outputs[mean.slot] = mix(plan, amounts, mean.weights) * scale
+        _mix_table(plan, amounts, plan.means, plan.mean_count, 1.0 / mix(plan, amounts, plan.mass), outputs)
     return valid, flags

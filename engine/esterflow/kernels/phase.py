@@ -1,22 +1,22 @@
 """Whether a blend is still all liquid."""
 
 from esterflow.kernels.compiling import equation
-from esterflow.kernels.lanes import Mask, Real, fill, where
-from esterflow.kernels.layout import FREEZING, MOLES, REFERENCE_T
-from esterflow.kernels.maths import cubic, exp
+from esterflow.kernels.lanes import Mask, Real, fill
+from esterflow.kernels.layout import FREEZING, MOLES
+from esterflow.kernels.maths import at_most, cubic, exp
 from esterflow.kernels.memory import Packs, Record, ester_at
 from esterflow.kernels.mixing import mix
 
 
 @equation
-def bubble_pressure(plan: Record, amounts: Packs, blend: Packs, tau: Real) -> Real:
+def bubble_pressure(plan: Record, amounts: Packs, tau: Real) -> Real:
     """Raoult's law, Σ x·p_sat over the esters, in Pa."""
     total = fill(tau, 0.0)
     for i in range(plan.ester_count):
         ester = ester_at(plan.esters, i)
         c = ester.ln_vapor_pressure
         total += mix(plan, amounts, ester.moles) * exp(cubic(tau, c[0], c[1], c[2], c[3]))
-    return total / blend[MOLES]
+    return total / mix(plan, amounts, plan.moles)
 
 
 @equation
@@ -26,8 +26,8 @@ def may_freeze(blend: Packs, T: Real, P: Real) -> Mask:
     That is the solubility law with an entropy of fusion of 16 R. It is exact for a pure ester, and additive,
     so it costs nothing per ester. Pressure lifts melting points by 0.19 K/MPa at first, and by less later.
     """
-    pressure = where(P > 4e8, 4e8, P)  # the parabola's rising side
-    t = (T - pressure * (1.9e-7 - 2e-16 * pressure)) * (1 / REFERENCE_T)
+    pressure = at_most(P, 4e8)  # the parabola's rising side
+    t = T - pressure * (1.9e-7 - 2e-16 * pressure)
     t2 = t * t
     t4 = t2 * t2
     t8 = t4 * t4

@@ -10,7 +10,8 @@ and the functions here work in those reduced pressures. A `Fluid` is (m, a0, a1,
 from typing import TypeAlias
 
 from esterflow.kernels.compiling import equation
-from esterflow.kernels.lanes import Mask, Real, any_lane, magnitude, value_of, where, with_tangent_of
+from esterflow.kernels.lanes import Real, any_lane, magnitude, reciprocal, value_of, where, with_tangent_of
+from esterflow.kernels.maths import at_least
 
 Fluid: TypeAlias = tuple[Real, Real, Real, Real]
 
@@ -19,9 +20,8 @@ LOOSEST = 0.2
 DENSEST = 0.74
 """Close packing of spheres."""
 
-_START = 0.49
-_TOLERANCE = 3e-7  # the error after a Newton step is about twice its square
-_NEWTON_STEPS = 7
+_TOLERANCE = 5e-7  # the error after a step is at most four times its square
+_NEWTON_STEPS = 6
 _SCAN_STEPS = 108
 _BISECTIONS = 12
 _NAN = float("nan")
@@ -38,7 +38,7 @@ def repulsion(y: Real, m: Real) -> tuple[Real, Real]:
     """
     a, b, c = 1.0 - y, 2.0 - y, 0.5 + y
     ab = a * b
-    inverse = 1.0 / (ab * c)
+    inverse = reciprocal(ab * c)
     shared = inverse * c
     u, v, w = shared * b, shared * a, inverse * ab
     u2 = u * u
@@ -67,8 +67,8 @@ def _residual(y: Real, fluid: Fluid, pressure: Real) -> Real:
 
 
 @equation
-def _newton_step(y: Real, fluid: Fluid, pressure: Real) -> tuple[Real, Mask]:
-    """A step on ln(repulsion / (attraction + pressure)), and whether the fluid is stable at y.
+def _newton_step(y: Real, fluid: Fluid, pressure: Real) -> Real:
+    """A step on ln(repulsion / (attraction + pressure)), which is not finite where the fluid is unstable.
 
     That logarithm is nearly straight in y, where the difference of the two is not. Near the root it equals
     2·(push − pull)/(push + pull), which needs no logarithm.
@@ -76,8 +76,10 @@ def _newton_step(y: Real, fluid: Fluid, pressure: Real) -> tuple[Real, Mask]:
     push, push_slope = repulsion(y, fluid[0])
     pull, pull_slope = attraction(y, fluid)
     pull += pressure
-    step = 2.0 * (push - pull) * (push * pull) / ((push + pull) * (push_slope * pull - pull_slope * push))
-    return step, push_slope > pull_slope
+    slope = at_least(push_slope * pull - pull_slope * push, 0.0)
+    step = (push - pull) * (push * pull) * reciprocal((push + pull) * slope)
+    # Twice that, bent by the curvature typical of esters, which saves a whole step.
+    return step * (2.0 + step * (5.4 + 80.0 * step))
 
 
 @equation
@@ -86,15 +88,15 @@ def _newton(y: Real, fluid: Fluid, pressure: Real) -> Real:
 
     A lane stops moving once it has converged, so that it never depends on how long the others take.
     """
-    moving = stable = y > 0.0
-    steps = 0
-    while steps < _NEWTON_STEPS and any_lane(moving):
-        step, rising = _newton_step(y, fluid, pressure)
+    y -= _newton_step(y, fluid, pressure)
+    moving = value_of(1.0) > 0.0
+    for _ in range(_NEWTON_STEPS):
+        step = _newton_step(y, fluid, pressure)
         y = where(moving, y - step, y)
-        stable = (moving & rising) | (~moving & stable)
         moving &= magnitude(step) > _TOLERANCE
-        steps += 1
-    return where(~moving & stable & (y > LOOSEST) & (y < DENSEST), y, _NAN)
+        if not any_lane(moving):
+            break
+    return where(~moving & (y > LOOSEST) & (y < DENSEST), y, _NAN)
 
 
 @equation
@@ -111,28 +113,24 @@ def _bracket(fluid: Fluid, pressure: Real) -> Real:
 
 
 @equation
-def _solve(fluid: Fluid, pressure: Real) -> Real:
-    start = value_of(_START)
-    guess = start - _newton_step(start, fluid, pressure)[0]  # constant poles, so half the work
-    root = value_of(_NAN)
-    missing = pressure >= 0.0  # voided rows come as NaN, and are not worth a search
-    for attempt in range(2):
-        if attempt:
-            guess = _bracket(fluid, pressure)
-        root = where(missing, _newton(guess, fluid, pressure), root)
-        missing &= ~(root > 0.0)
-        if not any_lane(missing):
-            break
+def _solve(fluid: Fluid, pressure: Real, start: float) -> Real:
+    guess = start - _newton_step(start, fluid, pressure)  # constant poles, so half the work
+    root = _newton(guess, fluid, pressure)
+    missing = ~(root > 0.0)
+    if any_lane(missing):
+        missing &= pressure >= 0.0  # void rows come as NaN, and are not worth a search
+        if any_lane(missing):
+            root = where(missing, _newton(_bracket(fluid, pressure), fluid, pressure), root)
     return root
 
 
 @equation
-def liquid_root(fluid: Fluid, pressure: Real) -> Real:
+def liquid_root(fluid: Fluid, pressure: Real, start: float) -> Real:
     """The packing fraction of the stable liquid, or NaN.
 
     The iteration runs on plain values. Tangents follow from the implicit function theorem, as
     dy = −d(residual)/(∂residual/∂y) at the root.
     """
     plain = (value_of(fluid[0]), value_of(fluid[1]), value_of(fluid[2]), value_of(fluid[3]))
-    y = _solve(plain, value_of(pressure))
+    y = _solve(plain, value_of(pressure), start)
     return with_tangent_of(y, -_residual(y, fluid, pressure) * y / stiffness(y, plain))

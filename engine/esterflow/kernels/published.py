@@ -9,26 +9,30 @@ from esterflow.kernels.memory import Packs, Record, fluid_at
 from esterflow.kernels.mixing import mix
 
 _BOLTZMANN = 1.380649e-23
+_TYPICAL_PACKING = 0.43
 
 
 @equation
-def _friction_coefficients(plan: Record, amounts: Packs, blend: Packs, coldness: Real) -> tuple[Real, Real, Real]:
+def _friction_coefficients(plan: Record, amounts: Packs, coldness: Real) -> tuple[Real, Real, Real]:
     """k_r, k_a and k_rr: means over the fluids, each at its own Γ = ε/kT."""
-    k_r = k_a = k_rr = fill(coldness, 0.0)
+    k_r = k_a = k_rr = total = fill(coldness, 0.0)
     for i in range(plan.fluid_count):
         fluid = fluid_at(plan.fluids, i)
         weight = mix(plan, amounts, fluid.weights)
+        total += weight
         first = exp(fluid.epsilon * coldness - 1.0)
         square = first * first
         k_r += weight * (fluid.a1 * first + fluid.a2 * (square - 1.0))
         k_a += weight * (fluid.b1 * first + fluid.b2 * (square - 1.0))
         k_rr += weight * fluid.c4 * (square * square * 54.598150033144236 - 1.0)  # e**4 makes exp(4Γ)
-    scale = 1.0 / (blend[at.FRICTION_WEIGHT] * blend[at.MOLES])
+    scale = 1.0 / total
     return k_r * scale, k_a * scale, k_rr * scale
 
 
 @equation
-def published(plan: Record, amounts: Packs, blend: Packs, tau: Real, P: Real, wanted: int, values: Packs) -> None:
+def published(
+    plan: Record, amounts: Packs, blend: Packs, tau: Real, P: Real, wanted: int, values: Packs
+) -> None:
     coldness = (tau + 1.0) * (1 / at.REFERENCE_T)
     m, epsilon = blend[at.SEGMENTS], exp(blend[at.LN_EPSILON])
     # The paper omits A0, A1 and A2. These were recovered by regression: see docs/models.md.
@@ -38,12 +42,14 @@ def published(plan: Record, amounts: Packs, blend: Packs, tau: Real, P: Real, wa
     a2 = -3.79711
     strength = 12.0 * m * epsilon * coldness
     fluid = (m, strength * a0, strength * 2.0 * a1, strength * (3.0 * a2))
-    y, thermal, p_a = solve_liquid(fluid, blend[at.CORE_VOLUME], blend[at.MOLAR_MASS], tau, P, values)
+    y, thermal, p_a = solve_liquid(
+        fluid, _TYPICAL_PACKING, blend[at.CORE_VOLUME], blend[at.MOLAR_MASS], tau, P, values
+    )
 
     if wanted & at.NEEDS_SLOPES:
         set_slopes(fluid, y, thermal, p_a, 0.0, tau, P, values)
     if wanted & at.NEEDS_FRICTION:
-        k_r, k_a, k_rr = _friction_coefficients(plan, amounts, blend, coldness)
+        k_r, k_a, k_rr = _friction_coefficients(plan, amounts, coldness)
         sigma = blend[at.SIGMA]
         reduction = sigma * sigma * sigma / (_BOLTZMANN * epsilon)
         scale = exp(blend[at.LN_VISCOSITY_SCALE])

@@ -7,11 +7,14 @@ from esterflow.kernels.liquid import set_friction, set_slopes, solve_liquid
 from esterflow.kernels.maths import cubic, exp
 from esterflow.kernels.memory import Packs, Record
 
+_TYPICAL_PACKING = 0.52
 _FRICTION_PRESSURE = 3e8  # Pa; about the attractive pressure of an ester, so the constants are near 1
 
 
 @equation
-def _set_viscosity(plan: Record, blend: Packs, tau: Real, P: Real, p_a: Real, wanted: int, values: Packs) -> None:
+def _set_viscosity(
+    plan: Record, blend: Packs, tau: Real, P: Real, p_a: Real, wanted: int, values: Packs
+) -> None:
     """η = K·(−p_a + A·P + (B·P)²), in reduced pressures.
 
     With P = p_r + p_a this is friction theory whose second-order term is in the net pressure, so that
@@ -19,7 +22,9 @@ def _set_viscosity(plan: Record, blend: Packs, tau: Real, P: Real, p_a: Real, wa
     of short and long chains flow like the ester of its mean length.
     """
     first = at.LN_FRICTION
-    k = blend[at.MOLAR_MASS] * exp(cubic(tau, blend[first], blend[first + 1], blend[first + 2], plan.ln_friction_3))
+    k = blend[at.MOLAR_MASS] * exp(
+        cubic(tau, blend[first], blend[first + 1], blend[first + 2], plan.ln_friction_3)
+    )
     linear = blend[at.FRICTION_LINEAR] + tau * (plan.friction_linear_1 + tau * plan.friction_linear_2)
     net, p_a = P * (1 / _FRICTION_PRESSURE), p_a * (1 / _FRICTION_PRESSURE)
     square = (blend[at.FRICTION_SQUARE] + tau * plan.friction_square_1) * net
@@ -27,7 +32,9 @@ def _set_viscosity(plan: Record, blend: Packs, tau: Real, P: Real, p_a: Real, wa
 
 
 @equation
-def structural(plan: Record, amounts: Packs, blend: Packs, tau: Real, P: Real, wanted: int, values: Packs) -> None:
+def structural(
+    plan: Record, amounts: Packs, blend: Packs, tau: Real, P: Real, wanted: int, values: Packs
+) -> None:
     molar_mass = blend[at.MOLAR_MASS]
     ratio = tau + 1.0
     growth = 1.0 + tau * (plan.core_1 + tau * plan.core_2)
@@ -35,7 +42,9 @@ def structural(plan: Record, amounts: Packs, blend: Packs, tau: Real, P: Real, w
     p, q = plan.attraction_1, plan.attraction_2
     strength = blend[at.COHESION] * ratio * (12 / at.REFERENCE_T)
     fluid = (blend[at.SEGMENTS], strength * (1.0 - 0.5 * p + 0.25 * q), strength * (p - q), strength * q)
-    y, thermal, p_a = solve_liquid(fluid, blend[at.CORE_VOLUME] * growth, molar_mass, tau, P, values)
+    y, thermal, p_a = solve_liquid(
+        fluid, _TYPICAL_PACKING, blend[at.CORE_VOLUME] * growth, molar_mass, tau, P, values
+    )
 
     if wanted & at.NEEDS_FRICTION:
         _set_viscosity(plan, blend, tau, P, p_a, wanted, values)

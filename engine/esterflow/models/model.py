@@ -7,8 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from esterflow.chemistry.esters import Ester
-from esterflow.kernels.layout import TERMS
-from esterflow.models.terms import Species, term_values
+from esterflow.models.terms import Species, term_table
 
 
 @dataclass(frozen=True)
@@ -65,11 +64,10 @@ class Model:
 
     def polynomial(self, quantity: str, species: tuple[Species, ...]) -> NDArray[np.float64]:
         """A quantity for each species, as coefficients of powers of tau: shape (species, TERMS)."""
-        total = np.zeros((len(species), TERMS))
-        total[:, 0] = np.log(self.units.get(quantity, 1.0))
-        for term, coefficient in self.quantities[quantity].items():
-            total += coefficient * term_values(term, species)
-        return total
+        terms = self.quantities[quantity]
+        total = np.einsum("t,tsp->sp", list(terms.values()), term_table(tuple(terms), species))
+        total[:, 0] += np.log(self.units.get(quantity, 1.0))
+        return total  # type: ignore[no-any-return]
 
     def value(self, quantity: str, species: tuple[Species, ...]) -> NDArray[np.float64]:
         """A quantity that does not depend on temperature, for each species."""
@@ -84,4 +82,6 @@ class Model:
         return tuple(self.quantities.get("epsilon_K", ()))
 
     def has(self, species: Species) -> bool:
-        return str(species) in self.fluids if self.fluids else getattr(species, "alcohol", "") in self.alcohols
+        return (
+            str(species) in self.fluids if self.fluids else getattr(species, "alcohol", "") in self.alcohols
+        )

@@ -61,7 +61,12 @@ def _check(model: Model) -> None:
     numbers = [value for terms in model.quantities.values() for value in terms.values()]
     numbers += [model.weighting, *model.errors.values(), *model.units.values()]
     for domain in model.domains.values():
-        for low, high in (domain.T_K, (domain.trace, domain.P_max_Pa), *domain.carbons.values(), *domain.means.values()):
+        for low, high in (
+            domain.T_K,
+            (domain.trace, domain.P_max_Pa),
+            *domain.carbons.values(),
+            *domain.means.values(),
+        ):
             numbers += [low, high]
     if not all(map(math.isfinite, numbers)):
         raise ValueError("a parameter is not a finite number")

@@ -46,7 +46,6 @@ def _factor(name: str, species: Species) -> float:
     raise unknown("factor", name, _FEATURES)
 
 
-@lru_cache(maxsize=16384)
 def term_values(term: str, species: tuple[Species, ...]) -> NDArray[np.float64]:
     """The term for each species, as coefficients of powers of tau: shape (species, TERMS)."""
     factors = term.removesuffix("/T").split("*")
@@ -58,5 +57,10 @@ def term_values(term: str, species: tuple[Species, ...]) -> NDArray[np.float64]:
     if per_kelvin:  # 1/T = (1 + tau)/REFERENCE_T
         values[:, power] /= REFERENCE_T
         values[:, power + 1] = values[:, power]
-    values.flags.writeable = False
     return values
+
+
+@lru_cache(maxsize=256)
+def term_table(terms: tuple[str, ...], species: tuple[Species, ...]) -> NDArray[np.float64]:
+    """`term_values` for several terms. It is cached, since a fit asks for the same table thousands of times."""
+    return np.array([term_values(term, species) for term in terms]).reshape(len(terms), len(species), TERMS)

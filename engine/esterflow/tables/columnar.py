@@ -53,7 +53,9 @@ class Piece:
 
     def _read(self, size: int) -> Iterator[pa.RecordBatch]:
         if self.parquet:
-            with pq.ParquetFile(self.path, buffer_size=1 << 16, pre_buffer=False, arrow_extensions_enabled=True) as file:
+            with pq.ParquetFile(
+                self.path, buffer_size=1 << 16, pre_buffer=False, arrow_extensions_enabled=True
+            ) as file:
                 yield from file.iter_batches(size, row_groups=self.groups, use_threads=False)
             return
         for group in self.groups:
@@ -77,7 +79,11 @@ def _survey(path: Path) -> tuple[pa.Schema, list[Piece]]:
             with pa.memory_map(str(path)) as source:
                 reader = pa.ipc.open_file(source)
                 schema = reader.schema
-                sizes = [reader.get_batch(0).num_rows] * reader.num_record_batches if reader.num_record_batches else []
+                sizes = (
+                    [reader.get_batch(0).num_rows] * reader.num_record_batches
+                    if reader.num_record_batches
+                    else []
+                )
         else:
             with pq.ParquetFile(path) as file:
                 schema = file.schema_arrow
@@ -100,7 +106,9 @@ def survey(paths: Sequence[Path]) -> tuple[pa.Schema, list[Piece]]:
         with located(path):
             own, own_pieces = _survey(path)
             if schema is not None and (odd := set(own.names) ^ set(schema.names)):
-                raise EsterflowError(f"its columns differ from those of {paths[0]} in {', '.join(sorted(odd))}")
+                raise EsterflowError(
+                    f"its columns differ from those of {paths[0]} in {', '.join(sorted(odd))}"
+                )
             try:
                 if schema is None:
                     schema = own
@@ -112,18 +120,20 @@ def survey(paths: Sequence[Path]) -> tuple[pa.Schema, list[Piece]]:
     return schema, pieces
 
 
-def as_doubles(array: pa.Array, name: str, cells: Cells = Cells.NUMBER) -> NDArray[np.float64]:
+def as_doubles(
+    array: pa.Array, name: str, cells: Cells = Cells.NUMBER, strict: bool = False
+) -> NDArray[np.float64]:
     """A column with NaN for null. Doubles without nulls are not copied."""
     if pa.types.is_dictionary(array.type):
         indices = as_doubles(array.indices, name)
-        words = np.append(as_doubles(array.dictionary, name, cells), np.nan)
+        words = np.append(as_doubles(array.dictionary, name, cells, strict), np.nan)
         return words[np.nan_to_num(indices, nan=-1).astype(np.intp)]
     kind = array.type
     if pa.types.is_null(kind) and cells is Cells.AMOUNT:
         note(f"column {name!r} is empty, and is taken as none")
         return np.zeros(len(array))
     if pa.types.is_string(kind) or pa.types.is_large_string(kind) or pa.types.is_string_view(kind):
-        array = _from_text(array, name, cells)
+        array = _from_text(array, name, cells, strict)
     elif pa.types.is_decimal(kind):  # by way of text, since the direct cast is not correctly rounded
         array = array.cast(pa.string()).cast(pa.float64())
     elif pa.types.is_floating(kind) or pa.types.is_integer(kind) or pa.types.is_null(kind):
@@ -140,14 +150,19 @@ def as_doubles(array: pa.Array, name: str, cells: Cells = Cells.NUMBER) -> NDArr
     return np.where(present[array.offset : array.offset + len(array)], values, np.nan)
 
 
-def _from_text(array: pa.Array, name: str, cells: Cells) -> pa.Array:
+def _from_text(array: pa.Array, name: str, cells: Cells, strict: bool) -> pa.Array:
     import polars as pl
 
     from esterflow.tables.cells import CellReader, decimal_marks
 
     text = pl.Series(name, array)
-    reader = CellReader(strict=False, marks=decimal_marks(text.drop_nulls().head(2000)))
-    return reader.read(text, cells, lambda _: "a row").set(text.is_null(), None).rechunk().to_arrow()
+    reader = CellReader(strict, marks=decimal_marks(text.drop_nulls().head(2000)))
+    return (
+        reader.read(text, cells, lambda i: f"data row {i + 1}" if strict else "a row")
+        .set(text.is_null(), None)
+        .rechunk()
+        .to_arrow()
+    )
 
 
 def from_numpy(values: NDArray[np.generic], present: NDArray[np.bool_] | None = None) -> pa.Array:

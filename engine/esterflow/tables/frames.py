@@ -35,7 +35,9 @@ def as_arrow(frame: Any) -> pa.Table:
     if _is_pandas(frame):
         return pa.table([_from_pandas(column) for _, column in frame.items()], list(map(str, frame.columns)))
     if not hasattr(frame, "__arrow_c_stream__"):
-        raise EsterflowError(f"expected a path or a Polars, pandas or Arrow table, not {type(frame).__name__}")
+        raise EsterflowError(
+            f"expected a path or a Polars, pandas or Arrow table, not {type(frame).__name__}"
+        )
     return frame.to_arrow() if isinstance(frame, pl.DataFrame) else pa.table(frame)
 
 
@@ -43,7 +45,9 @@ def _added(scenarios: Scenarios, used: pa.Table) -> pa.Table:
     """The new columns for the used ones, chunk by chunk so that no input is copied."""
     schema = pa.schema(scenarios.fields)
     batches = used.to_batches() or [empty_batch(used.schema)]
-    return pa.Table.from_batches([pa.record_batch(scenarios.evaluate(b.columns), schema=schema) for b in batches])
+    return pa.Table.from_batches(
+        [pa.record_batch(scenarios.evaluate(b.columns), schema=schema) for b in batches]
+    )
 
 
 def _struct(scenarios: Scenarios, inputs: Sequence[pl.Expr]) -> pl.Expr:
@@ -52,7 +56,9 @@ def _struct(scenarios: Scenarios, inputs: Sequence[pl.Expr]) -> pl.Expr:
         full = {str(i): c if len(c) == rows else c.new_from_index(0, rows) for i, c in enumerate(columns)}
         return pl.DataFrame(_added(scenarios, pl.DataFrame(full).to_arrow())).to_struct()
 
-    dtype = pl.Struct({field.name: pl.UInt16 if field.type == pa.uint16() else pl.Float64 for field in scenarios.fields})
+    dtype = pl.Struct(
+        {field.name: pl.UInt16 if field.type == pa.uint16() else pl.Float64 for field in scenarios.fields}
+    )
     return pl.map_batches(inputs, evaluate, return_dtype=dtype, is_elementwise=True).alias("esterflow")
 
 
@@ -78,7 +84,11 @@ def _evaluate(frame: Any, chosen: Options) -> Any:
 
     if isinstance(frame, pa.Table):
         return pa.Table.from_batches(map(extend, frame.to_batches()), schema)
-    return extend(frame) if isinstance(frame, pa.RecordBatch) else pa.RecordBatchReader.from_batches(schema, map(extend, frame))
+    return (
+        extend(frame)
+        if isinstance(frame, pa.RecordBatch)
+        else pa.RecordBatchReader.from_batches(schema, map(extend, frame))
+    )
 
 
 def evaluate_frame(
@@ -130,5 +140,8 @@ def expression(
     inputs = dict(components) if isinstance(components, Mapping) else {label: label for label in labels}
     inputs |= {name: value for name, value in (("T_K", T), ("P_Pa", P)) if value is not None}
     scenarios = Scenarios(list(inputs), options(properties, model, basis, alcohol))
-    given = [v if isinstance(v, pl.Expr) else pl.col(v) if isinstance(v, str) else pl.lit(float(v)) for v in inputs.values()]
+    given = [
+        v if isinstance(v, pl.Expr) else pl.col(v) if isinstance(v, str) else pl.lit(float(v))
+        for v in inputs.values()
+    ]
     return _struct(scenarios, [given[i] for i in scenarios.used])

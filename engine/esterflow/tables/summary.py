@@ -24,6 +24,7 @@ class Summary:
     """How many rows carry each flag."""
     doubts: Counter[str] = field(default_factory=Counter)
     """How many rows have a T or P that looks to be in another unit, by description."""
+    _tried: int = field(default=0, repr=False)  # for progress, where most candidates give no row
 
     @property
     def rate(self) -> float:

@@ -46,7 +46,7 @@ def carry_out(
             for batch in work.produce(piece, summary):
                 yield batch
                 if progress:
-                    progress(summary.rows, rows)
+                    progress(summary._tried or summary.rows, rows)
 
     if scheduler is None:
         write_table(target, format, work.schema, batches(), overlap=thread_count(threads) > 1)

@@ -1,0 +1,3 @@
+from esterflow.cli.main import main
+
+main()

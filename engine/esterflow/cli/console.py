@@ -1,0 +1,96 @@
+"""What the terminal shows. Results go to standard output, and everything else to standard error."""
+
+import sys
+import textwrap
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from typing import TYPE_CHECKING
+
+from esterflow.status import Status, spell
+
+if TYPE_CHECKING:
+    from esterflow.tables.summary import Summary
+
+WIDTH = 100
+
+
+def say(message: str) -> None:
+    sys.stdout.flush()
+    print(message, file=sys.stderr, flush=True)
+
+
+def print_table(header: Sequence[str], rows: Iterable[Sequence[str]], align: str) -> None:
+    """A table with `<` or `>` in `align` for each column. A heading may have several lines.
+
+    Nothing is wrapped or cut to fit the terminal, so that a number is never shown in part.
+    """
+    headings = [heading.split("\n") for heading in header]
+    depth = max(map(len, headings))
+    top = list(zip(*([""] * (depth - len(lines)) + lines for lines in headings), strict=True))
+    body = list(rows)
+    widths = [max(map(len, column)) for column in zip(*top, *body, strict=True)]
+    for row in (*top, ["-" * width for width in widths], *body):
+        print(
+            "  ".join(
+                f"{cell:{side}{width}}" for cell, side, width in zip(row, align, widths, strict=True)
+            ).rstrip()
+        )
+
+
+def figures(value: float | None, digits: int = 5) -> str:
+    if value is None or value != value:
+        return "-"
+    return f"{value:.0f}" if 10**digits <= abs(value) < 1e9 else f"{value:.{digits}g}"
+
+
+@contextmanager
+def progress_bar(announce: str = "") -> Iterator[Callable[[int, int | None], None]]:
+    """A callback that draws a bar on a terminal. Its first call prints `announce` with the total."""
+    with ExitStack() as stack:
+        bar, first = None, True
+
+        def report(done: int, total: int | None) -> None:
+            nonlocal bar, first
+            if first and announce:
+                say(announce.format(total))
+            first = False
+            if done and sys.stderr.isatty():
+                if bar is None:
+                    from rich.console import Console
+                    from rich.progress import Progress
+
+                    bar = stack.enter_context(
+                        Progress(console=Console(stderr=True), transient=True, redirect_stdout=False)
+                    )
+                    bar.add_task("")
+                bar.update(
+                    bar.task_ids[0],
+                    completed=done,
+                    total=total,
+                    description="" if total else f"{done:,} rows",
+                )
+
+        yield report
+
+
+def print_summary(summary: "Summary") -> None:
+    say(
+        f"{summary.rows:,} rows in {summary.seconds:.2f} s ({summary.rate:,.0f} rows/s)"
+        + ("" if summary.flags else ", none flagged")
+    )
+    for flag in Status:
+        if summary.flags[flag]:
+            say(f"{summary.flags[flag]:>12,}  {spell(flag)}")
+    for doubt, rows in summary.doubts.items():
+        say(f"check the units: in {rows:,} {'row' if rows == 1 else 'rows'}, {doubt}")
+
+
+def print_unassessed(parts: Sequence[str]) -> None:
+    if parts:
+        say(
+            textwrap.fill(
+                f"Not assessed, so a pass is no certificate: {'; '.join(parts)}.",
+                WIDTH,
+                subsequent_indent="  ",
+            )
+        )

@@ -1,0 +1,96 @@
+"""The `esterflow` command. Exit status: 0 done, 1 no blend meets the limits, 2 bad usage or input."""
+
+import io
+import logging
+import os
+import signal
+import sys
+import warnings
+from typing import Annotated, Any, NoReturn
+
+import typer
+
+from esterflow import __version__
+from esterflow.cli import bulk, calibrate, design, evaluate, models
+from esterflow.cli.console import say
+from esterflow.errors import EsterflowError, EsterflowWarning
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+app.command("eval")(evaluate.evaluate)
+for _command in (
+    bulk.run,
+    bulk.grid,
+    design.screen,
+    design.optimize,
+    calibrate.validate,
+    calibrate.fit,
+    models.models,
+):
+    app.command()(_command)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(f"esterflow {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Print it.")
+    ] = False,
+) -> None:
+    """Properties of biodiesel from composition, temperature and pressure.
+
+    \b
+    esterflow eval soybean -T 40C -P 100MPa
+    esterflow run scenarios.parquet -o results.parquet
+    esterflow screen feedstocks.csv --spec EN14214 --limit "cfpp_C<=0"
+    """
+
+
+def _route_notes() -> None:
+    """Print each of our warnings once, as a plain line."""
+    said, show_other = set(), warnings.showwarning
+
+    def show(message: Warning | str, category: type[Warning], *where: Any) -> None:
+        if not issubclass(category, EsterflowWarning):
+            show_other(message, category, *where)
+        elif str(message) not in said:
+            said.add(str(message))
+            say(f"warning: {message}")
+
+    warnings.showwarning = show  # type: ignore[assignment]
+    warnings.simplefilter("always", EsterflowWarning)
+    logging.getLogger("esterflow").addHandler(logging.StreamHandler())
+
+
+def _stop(number: int, _: object) -> NoReturn:
+    raise SystemExit(128 + number)  # unwinds, which removes the temporary file
+
+
+def main() -> None:
+    _route_notes()
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="replace")
+    for name in ("SIGINT", "SIGTERM", "SIGHUP"):
+        if hasattr(signal, name) and signal.getsignal(getattr(signal, name)) is not signal.SIG_IGN:
+            signal.signal(getattr(signal, name), _stop)
+    try:
+        try:
+            app(prog_name="esterflow")
+        finally:
+            sys.stdout.flush()
+    except EsterflowError as error:
+        print(f"error: {error}", file=sys.stderr)
+        sys.exit(2)
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or Python complains as it exits
+        sys.exit(141)

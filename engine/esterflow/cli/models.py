@@ -1,0 +1,74 @@
+"""`models`: what there is to choose from."""
+
+import textwrap
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from esterflow.cli.console import WIDTH
+
+if TYPE_CHECKING:
+    from esterflow.models.model import Domain, Model
+
+
+def _line(label: str, text: str) -> None:
+    print(
+        textwrap.fill(
+            text, WIDTH, initial_indent=f"  {label:<12}", subsequent_indent=" " * 14, break_on_hyphens=False
+        )
+    )
+
+
+def _describe(domain: "Domain") -> str:
+    parts = []
+    if domain.T_K[1]:
+        parts.append(f"{domain.T_K[0]:.0f} to {domain.T_K[1]:.0f} K, up to {domain.P_max_Pa / 1e6:.3g} MPa")
+    if domain.carbons:
+        parts.append(", ".join(f"C{low}:{n} to C{high}:{n}" for n, (low, high) in domain.carbons.items()))
+    parts += [f"mean {feature} {low:g} to {high:g}" for feature, (low, high) in domain.means.items()]
+    return "; ".join(parts)
+
+
+def _print_model(model: "Model") -> None:
+    from esterflow.models.registry import typical_errors
+
+    print(textwrap.fill(f"{model.name}: {model.summary}", WIDTH, subsequent_indent="  "))
+    _line("properties", ", ".join(model.properties))
+    _line("esters", ", ".join(model.fluids) or " and ".join(model.alcohols))
+    for i, (name, domain) in enumerate(model.domains.items()):
+        _line("" if i else "domain", ("" if name == "all" else f"{name}: ") + _describe(domain))
+    errors = [
+        f"{name} {100 * error.size:.2g} %" if error.relative else f"{name} {error.size:.2g}"
+        for name, error in typical_errors(model).items()
+        if error and name in model.errors
+    ]
+    _line("errors", ", ".join(errors) or "unmeasured")
+    _line("citation", model.citation)
+    for i, correction in enumerate(model.corrections):
+        _line("" if i else "corrections", f"- {correction}")
+    print()
+
+
+def models(
+    name: Annotated[
+        str | None, typer.Argument(metavar="[MODEL]", help="One model's name, or a fitted model.")
+    ] = None,
+) -> None:
+    """List the models, with their domains, citations and corrections, and the built-in feedstocks.
+
+    \b
+    esterflow models
+    esterflow models phdc
+    """
+    from esterflow.chemistry.feedstocks import feedstock_credits, feedstock_names
+    from esterflow.models.registry import SHIPPED, find_model
+
+    for one in [name] if name else SHIPPED:
+        _print_model(find_model(one))
+    if not name:
+        print("Built-in feedstocks (typical profiles; your own analysis is better):")
+        for feedstock, credit in feedstock_credits().items():
+            aliases = ", ".join(
+                alias for alias, own in feedstock_names().items() if own == feedstock != alias
+            )
+            print(f"  {feedstock:<22}{credit:<30}{aliases}".rstrip())

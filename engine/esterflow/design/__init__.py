@@ -1,0 +1,1 @@
+"""Grids, specifications, screening and optimisation."""

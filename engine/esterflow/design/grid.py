@@ -1,0 +1,117 @@
+"""Streaming composition × T × P to a file."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+from numpy.typing import ArrayLike
+
+from esterflow.atomic import check_target
+from esterflow.design.lattice import Lattice, chunks, pieces
+from esterflow.design.stock import Stock, read_stock
+from esterflow.engine import as_floats
+from esterflow.errors import EsterflowError
+from esterflow.jobs import evaluate_grid
+from esterflow.models.registry import ModelLike
+from esterflow.models.storage import to_json
+from esterflow.plan import Floats, Plan, Request
+from esterflow.properties import ATMOSPHERE
+from esterflow.tables.columnar import batch_rows, from_numpy
+from esterflow.tables.metadata import result_arrays, result_fields, result_schema
+from esterflow.tables.reading import Location, Reading
+from esterflow.tables.scenarios import Options, doubt_units, options
+from esterflow.tables.summary import Progress, Summary
+from esterflow.tables.work import carry_out
+from esterflow.threads import thread_count
+
+MAX_GRID_ROWS = 10**11
+"""Terabytes of output."""
+_PIECE_ROWS = 1 << 21
+
+
+class _GridWork:
+    def __init__(self, stock: Stock, lattice: Lattice, T: Floats, P: Floats, chosen: Options) -> None:
+        self._stock, self._lattice, self._T, self._P, self._options = stock, lattice, T, P, chosen
+        self._plan = Plan(
+            chosen.model, stock.components, "mass", [Request(prop) for prop in chosen.properties]
+        )
+        others = result_fields(["T_K", "P_Pa", *(prop.column for prop in chosen.properties)])
+        stock.check_names([field.name for field in others])
+        self.schema = result_schema(
+            [*(pa.field(name, pa.float64()) for name in stock.names), *others], chosen.model, "mass"
+        )
+
+    def pieces(self) -> Sequence[range]:
+        return pieces(self._lattice.count, max(_PIECE_ROWS // (len(self._T) * len(self._P)), 1))
+
+    def produce(self, piece: range, summary: Summary) -> Iterator[pa.RecordBatch]:
+        size, states = batch_rows(len(self.schema)), range(len(self._T) * len(self._P))
+        for indices in chunks(piece, max(size // len(states), 1)):
+            blends = self._lattice.blends(indices)
+            for part in chunks(states, size):
+                which_T, which_P = np.divmod(np.arange(part.start, part.stop), len(self._P))
+                T, P = self._T[which_T], self._P[which_P]
+                values, status = evaluate_grid(self._plan, blends, T, P, thread_count(self._options.threads))
+                summary._count(status.ravel())
+                doubt_units(T, P, status, summary)
+                inputs = [
+                    *np.repeat(blends.T, len(part), axis=1),
+                    np.tile(T, len(blends)),
+                    np.tile(P, len(blends)),
+                ]
+                results = result_arrays([array.ravel() for array in values], status.ravel())
+                yield pa.RecordBatch.from_arrays([*map(from_numpy, inputs), *results], schema=self.schema)
+
+    def identity(self) -> Any:
+        axes = self._lattice.divisions, self._lattice.most, self._T.tolist(), self._P.tolist()
+        return self._stock, axes, to_json(self._options.model)
+
+
+def grid_file(
+    feedstocks: Any,
+    target: Location,
+    step: float = 0.05,
+    *,
+    T: ArrayLike,
+    P: ArrayLike | None = None,
+    max_feedstocks: int | None = None,
+    properties: str | Iterable[str] | None = None,
+    model: ModelLike = "default",
+    basis: str = "mass",
+    alcohol: str = "methyl",
+    format: str | None = None,
+    sheet: str | None = None,
+    encoding: str | None = None,
+    decimal: str | None = None,
+    threads: int | None = None,
+    scheduler: Any = None,
+    progress: Progress | None = None,
+) -> Summary:
+    """Write a row for every blend on a lattice at every T (in K) and P (in Pa), with P varying fastest.
+
+    The other arguments are those of `screen` and `evaluate_file`.
+    """
+    chosen = options(properties, model, basis, alcohol, threads=threads)
+    axes = [
+        np.atleast_1d(as_floats(name, axis))
+        for name, axis in (("T", T), ("P", ATMOSPHERE if P is None else P))
+    ]
+    if any(axis.ndim > 1 or not axis.size for axis in axes):
+        raise EsterflowError("T and P must each be a number or a list of numbers")
+    check_target(target, [feedstocks, model])
+    stock = read_stock(feedstocks, basis, alcohol, Reading(sheet, encoding, decimal))
+    lattice, states = Lattice(stock, step, max_feedstocks), axes[0].size * axes[1].size
+    lattice.refuse_above(MAX_GRID_ROWS // states, 10**9 // states, "take fewer temperatures and pressures")
+    if progress:
+        progress(0, lattice.count * states)
+    work = _GridWork(stock, lattice, axes[0], axes[1], chosen)
+    return carry_out(
+        work,
+        target,
+        format=format,
+        scheduler=scheduler,
+        threads=threads,
+        progress=progress,
+        rows=lattice.count * states,
+    )

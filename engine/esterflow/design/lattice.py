@@ -1,0 +1,114 @@
+"""The blends whose fractions are whole multiples of a step."""
+
+import math
+from collections.abc import Iterator
+from contextlib import suppress
+from decimal import Decimal
+
+import numpy as np
+
+from esterflow.design.stock import Stock
+from esterflow.errors import EsterflowError, whole_number
+from esterflow.kernels.lattice import candidates
+from esterflow.plan import Floats
+
+_MAX_TABLE = 4_000_000
+_DIVISIONS = (1000, 500, 200, 100, 50, 40, 25, 20, 10, 8, 5, 4, 2, 1)
+_ROUNDING = 1e-9
+
+
+class Lattice:
+    """Blends within each feedstock's bounds, numbered from 0 to `count`."""
+
+    def __init__(self, stock: Stock, step: float, max_feedstocks: int | None = None) -> None:
+        if not isinstance(step, int | float | np.number) or not _ROUNDING < step <= 1:
+            raise EsterflowError(
+                f"the step must be a fraction above 0 and up to 1, such as 0.05, not {step!r}"
+            )
+        self._stock = stock
+        self.divisions, self.size = round(1 / step), len(stock.components)
+        if abs(self.divisions * step - 1) > _ROUNDING:
+            near = min(_DIVISIONS, key=lambda divisions: abs(1 / divisions - step))
+            raise EsterflowError(f"a step of {step:g} does not divide 1; try {1 / near:g}")
+        self.most = most = (
+            self.size if max_feedstocks is None else whole_number("max_feedstocks", max_feedstocks)
+        )
+        slots = most + 1 if most < self.size else 1
+        if self.size * self.divisions * slots > _MAX_TABLE:
+            raise EsterflowError(f"a step of {step:g} is too fine for a lattice; use `optimize`")
+        lower = np.ceil(np.array(stock.lower) * self.divisions - _ROUNDING)
+        upper = np.floor(np.array(stock.upper) * self.divisions + _ROUNDING)
+        self.bounds = np.column_stack([lower, upper]).astype(np.int64)
+        ways = self._count_ways(slots)
+        self.count = int(ways[0, -1, -1])
+        if not self.count:
+            limit = f" with at most {most} feedstocks" if slots > 1 else ""
+            raise EsterflowError(f"no blend{limit} fits the min and max values at a step of {step:g}")
+        self._ways = np.minimum(ways, np.iinfo(np.int64).max).astype(np.int64)
+
+    def _count_ways(self, slots: int) -> np.ndarray:
+        """The table of `kernels.lattice`, in Python's integers, which cannot overflow."""
+        ways = np.zeros((self.size + 1, self.divisions + 1, slots), object)
+        ways[-1, 0] = 1
+        left = np.arange(self.divisions + 1)
+        for j, (low, high) in reversed(list(enumerate(self.bounds))):
+            running = np.vstack([np.zeros((1, slots), object), np.cumsum(ways[j + 1], axis=0)])
+            stop = np.maximum(left - max(low, 1) + 1, 0)
+            used = running[stop] - running[np.clip(left - high, 0, stop)]
+            if slots > 1:
+                ways[j, :, 1:] = used[:, :-1]
+            else:
+                ways[j] = used
+            if low == 0:
+                ways[j] += ways[j + 1]
+        return ways
+
+    def refuse_above(self, most: int, comfortable: int, otherwise: str) -> None:
+        """Refuse more than `most` blends, and name a step that gives at most `comfortable`."""
+        if self.count <= most:
+            return
+        advice = otherwise
+        for divisions in (d for d in _DIVISIONS if d < self.divisions):
+            with suppress(EsterflowError):
+                count = Lattice(self._stock, 1 / divisions, self.most).count
+                if count <= comfortable:
+                    advice = f"a step of {1 / divisions:g} gives {count:,}; or {otherwise}"
+                    break
+        raise EsterflowError(
+            f"{Decimal(self.count):.2E} blends would take too long; {advice}".replace("E+", "e")
+        )
+
+    def walk(self, indices: range, buffer: Floats, cuts: Floats | None = None) -> Iterator[int]:
+        """Fill `buffer`, of shape (feedstocks, n), again and again. Yields how many columns it holds.
+
+        Blends for which Σ fraction · cuts[:, l] is positive for any l are left out.
+        """
+        cuts = np.empty((self.size, 0)) if cuts is None else np.ascontiguousarray(cuts)
+        best_case = np.vstack([np.minimum.accumulate(cuts[::-1])[::-1], np.zeros((1, cuts.shape[1]))])
+        start = indices.start
+        while start < indices.stop:
+            count, start = candidates()(self._ways, self.bounds, cuts, best_case, start, indices.stop, buffer)
+            if count:
+                yield count
+
+    def blends(self, indices: range) -> Floats:
+        """The fractions of a run of blends: (blends, feedstocks)."""
+        buffer = np.empty((self.size, len(indices)))
+        next(self.walk(indices, buffer))
+        return buffer.T
+
+    def sample(self, size: int) -> Floats:
+        """All the blends if they are few, and otherwise a fixed random choice of them."""
+        if self.count <= size:
+            return self.blends(range(self.count))
+        picks = np.random.default_rng(0).integers(self.count, size=size)
+        return np.vstack([self.blends(range(index, index + 1)) for index in picks.tolist()])
+
+
+def chunks(indices: range, size: int) -> Iterator[range]:
+    return (indices[start : start + size] for start in range(0, len(indices), size))
+
+
+def pieces(count: int, size: int) -> list[range]:
+    """`range(count)` in pieces of `size`, or larger ones if a scheduler would choke on so many."""
+    return list(chunks(range(count), max(size, math.ceil(count / 20_000))))
