@@ -94,7 +94,7 @@ class Plan:
         # Addresses mean nothing in another process.
         return Plan, (self.model, self.components, self.basis, self.requests, self._checks)
 
-    def mean_weights(self, request: Request) -> Floats:
+    def _mean_weights(self, request: Request) -> Floats:
         """For an output that is a mean by mass: each component's value, times its mass per unit."""
         if request.per_component is not None:
             return np.array(request.per_component) * self._mass
@@ -184,7 +184,7 @@ class Plan:
 
     def _add_means(self) -> None:
         means = [(slot, r) for slot, r in enumerate(self.requests) if r.property.value is None]
-        self._sums("mean", {slot: self.mean_weights(request) for slot, request in means})
+        self._sums("mean", {slot: self._mean_weights(request) for slot, request in means})
 
     def _phase_source(self, quantity: str) -> Model:
         """The model behind a phase flag. The papers have no data for these, so their models use `default`'s."""

@@ -1,5 +1,6 @@
 """The `esterflow` command. Exit status: 0 done, 1 no blend meets the limits, 2 bad usage or input."""
 
+import gc
 import io
 import logging
 import os
@@ -76,6 +77,7 @@ def _stop(number: int, _: object) -> NoReturn:
 
 
 def main() -> None:
+    gc.set_threshold(200_000)  # importing Numba makes many objects and no garbage
     _route_notes()
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
@@ -87,6 +89,7 @@ def main() -> None:
         try:
             app(prog_name="esterflow")
         finally:
+            gc.freeze()  # and sweeping them at exit takes as long as a small run
             sys.stdout.flush()
     except EsterflowError as error:
         print(f"error: {error}", file=sys.stderr)

@@ -1,9 +1,10 @@
 """The blends whose fractions are whole multiples of a step."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from decimal import Decimal
+from functools import partial
 
 import numpy as np
 
@@ -11,6 +12,8 @@ from esterflow.design.stock import Stock
 from esterflow.errors import EsterflowError, whole_number
 from esterflow.kernels.lattice import candidates
 from esterflow.plan import Floats
+
+NO_RIVALS = np.empty((2, 0))
 
 _MAX_TABLE = 4_000_000
 _DIVISIONS = (1000, 500, 200, 100, 50, 40, 25, 20, 10, 8, 5, 4, 2, 1)
@@ -78,31 +81,32 @@ class Lattice:
             f"{Decimal(self.count):.2E} blends would take too long; {advice}".replace("E+", "e")
         )
 
-    def walk(self, indices: range, buffer: Floats, cuts: Floats | None = None) -> Iterator[int]:
-        """Fill `buffer`, of shape (feedstocks, n), again and again. Yields how many columns it holds.
+    def walker(self, forms: Floats, bands: Floats) -> Callable[..., tuple[int, int, int]]:
+        """The lattice kernel, as a function of (rivals, start, stop, buffer).
 
-        Blends for which Σ fraction · cuts[:, l] is positive for any l are left out.
+        Each limit and score is fractions @ forms[:, c], give or take from bands[0, c] to bands[1, c].
         """
-        cuts = np.empty((self.size, 0)) if cuts is None else np.ascontiguousarray(cuts)
-        best_case = np.vstack([np.minimum.accumulate(cuts[::-1])[::-1], np.zeros((1, cuts.shape[1]))])
-        start = indices.start
-        while start < indices.stop:
-            count, start = candidates()(self._ways, self.bounds, cuts, best_case, start, indices.stop, buffer)
-            if count:
-                yield count
+        per_step = np.ascontiguousarray(forms / self.divisions)
+        reach = np.zeros((self.size + 2, 2, forms.shape[1]))
+        reach[: self.size, 0] = np.minimum.accumulate(per_step[::-1])[::-1]
+        reach[: self.size, 1] = np.maximum.accumulate(per_step[::-1])[::-1]
+        reach[-1] = bands
+        return partial(candidates(), self._ways, self.bounds, per_step, reach)
 
-    def blends(self, indices: range) -> Floats:
-        """The fractions of a run of blends: (blends, feedstocks)."""
-        buffer = np.empty((self.size, len(indices)))
-        next(self.walk(indices, buffer))
-        return buffer.T
+    def blends(self, *runs: range) -> Floats:
+        """The fractions of some runs of blends: (blends, feedstocks)."""
+        walk = self.walker(np.zeros((self.size, 2)), np.zeros((2, 2)))
+        buffers = [np.empty((self.size, len(run))) for run in runs]
+        for run, buffer in zip(runs, buffers, strict=True):
+            walk(NO_RIVALS, run.start, run.stop, buffer)
+        return np.hstack(buffers).T
 
     def sample(self, size: int) -> Floats:
         """All the blends if they are few, and otherwise a fixed random choice of them."""
         if self.count <= size:
             return self.blends(range(self.count))
         picks = np.random.default_rng(0).integers(self.count, size=size)
-        return np.vstack([self.blends(range(index, index + 1)) for index in picks.tolist()])
+        return self.blends(*(range(index, index + 1) for index in np.unique(picks).tolist()))
 
 
 def chunks(indices: range, size: int) -> Iterator[range]:

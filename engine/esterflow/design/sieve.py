@@ -1,22 +1,23 @@
 """Testing a range of a lattice against the limits.
 
-Limits on means by mass are linear, so the lattice kernel uses them to skip whole branches. It errs on the
-side of keeping a blend: the verdict always comes from the kernel that `run` uses, so the two cannot disagree.
+The cheap test comes first. With linear bounds on every quantity, the lattice kernel settles whole branches
+that are clear of the limits. Every blend near a limit, and every blend that is reported, is evaluated by the
+kernel that `run` uses.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from esterflow import jobs
-from esterflow.design.lattice import Lattice
+from esterflow.design.bounds import linear_bounds
+from esterflow.design.lattice import NO_RIVALS, Lattice
 from esterflow.design.problem import NO_STATE, Problem
 from esterflow.kernels.lattice import excess
 from esterflow.plan import Floats
 
 _BUFFER_CELLS = 1 << 17  # blends and their values fit the second-level cache
-_ROUNDING = 1e-10  # far above the difference that another order of summation can make
 
 
 @dataclass(frozen=True)
@@ -39,14 +40,11 @@ def best_of(parts: list[Found], top: int | None) -> Found:
     return Found(blends[order[:top]], scores[order[:top]], sum(part.passed for part in parts))
 
 
-def _could_enter(held: Found, scores: list[Floats], top: int | None) -> np.ndarray | bool:
-    """A quick test that spares most blends the sort."""
-    if len(scores) == 2:
-        return (
-            scores[1]
-            < np.append(np.inf, held.scores[:, 1])[np.searchsorted(held.scores[:, 0], scores[0], "right")]
-        )
-    return scores[0] < (held.scores[-1, 0] if len(held.scores) == top else np.inf)
+def _rivals(held: Found, top: int | None) -> Floats:
+    """The scores that a blend has to beat to be kept, as a staircase of shape (2, n)."""
+    if held.scores.shape[1] == 2:
+        return np.ascontiguousarray(held.scores.T)
+    return np.array([held.scores[-1], [-np.inf]]) if len(held.scores) == top else NO_RIVALS
 
 
 class Sieve:
@@ -56,47 +54,61 @@ class Sieve:
         self._terms = np.array(
             [(limit.sign, limit.edge, 1 / limit.scale) for limit in problem.limits]
         ).reshape(-1, 3)
-        linear = [limit for limit in problem.limits if limit.quantity.property.value is None]
-        cuts = []
-        for limit in linear:
-            own = problem.plan.mean_weights(problem.plan.requests[problem.slot(limit)])
-            room = _ROUNDING * max(np.abs(own).max(), abs(limit.edge))
-            cuts.append((limit.sign * (own - limit.edge) - room) / limit.scale)
-        self._cuts = np.array(cuts).reshape(-1, lattice.size).T
+        pure, bands = linear_bounds(problem)
+        forms, spreads = [], []
+        for limit, slot in zip(problem.limits, self._rows, strict=True):
+            form = limit.sign * (pure[:, slot] - limit.edge) / limit.scale
+            spread = np.sort(limit.sign * bands[:, slot]) / limit.scale
+            if form.max() + spread[1] >= 0:  # otherwise every blend meets it
+                forms.append(form)
+                spreads.append(spread)
+        for aim in (*problem.objectives, None, None)[:2]:
+            forms.append(aim.sign * pure[:, problem.slot(aim)] if aim else np.zeros(lattice.size))
+            spreads.append(np.sort(aim.sign * bands[:, problem.slot(aim)]) if aim else np.zeros(2))
+        self._forms, self._bands = np.array(forms).T, np.array(spreads).T
 
-    def _evaluated(self, indices: range, slack: float = 0.0) -> Iterator[tuple[Floats, Floats, Floats]]:
-        """Views of (blends, values, excess) for the blends that miss no linear limit by more than `slack`."""
+    def _evaluated(
+        self, indices: range, rivals: Callable[[], Floats] = lambda: NO_RIVALS, slack: float = 0.0
+    ) -> Iterator[tuple[Floats, Floats, Floats, int]]:
+        """Views of the blends that need a closer look, their values and excess, and how many passed unseen.
+
+        A blend that may miss each limit by up to `slack` needs one.
+        """
         plan, k = self.problem.plan, self.lattice.size
         # An odd number of cache lines in a row, or the rows would all compete for the same cache sets.
         size = min(max(_BUFFER_CELLS // (k + len(plan.requests)), 256), len(indices)) // 16 * 16 + 8
         blends, values, beyond = np.empty((k, size)), np.empty((len(plan.requests), size)), np.empty(size)
         evaluate = jobs.prepare(plan, [*blends, *NO_STATE], list(values), np.empty(size, jobs.STATUS))
-        cuts = self._cuts - slack
-        for count in self.lattice.walk(indices, blends, cuts[:, (cuts > 0).any(axis=0)]):
+        bands, start = self._bands.copy(), indices.start
+        bands[0, :-2] -= slack
+        walk = self.lattice.walker(self._forms, bands)
+        while start < indices.stop:
+            count, start, unseen = walk(rivals(), start, indices.stop, blends)
             evaluate(0, 1, 0, count)
             excess()(values, self._rows, self._terms, count, beyond)
-            yield blends[:, :count], values[:, :count], beyond[:count]
+            yield blends[:, :count], values[:, :count], beyond[:count], unseen
 
     def passing(self, indices: range) -> Floats:
-        parts = [blends[:, beyond == 0] for blends, _, beyond in self._evaluated(indices)]
-        return np.concatenate([np.empty((self.lattice.size, 0)), *parts], axis=1).T
+        return np.hstack([blends[:, beyond == 0] for blends, _, beyond, _ in self._evaluated(indices)]).T
 
     def best(self, top: int | None, indices: range) -> Found:
         """The best passing blends of a range, and how many passed."""
         aims = [(self.problem.slot(objective), objective.sign) for objective in self.problem.objectives]
         held, passed = Found(np.empty((0, self.lattice.size)), np.empty((0, len(aims)))), 0
         waiting: list[Found] = []
-        for blends, values, beyond in self._evaluated(indices):
-            passes, scores = beyond == 0, [values[slot] if sign > 0 else -values[slot] for slot, sign in aims]
-            passed += np.count_nonzero(passes)
-            if len(chosen := np.flatnonzero(passes & _could_enter(held, scores, top))):
-                waiting.append(
-                    Found(blends[:, chosen].T, np.column_stack([score[chosen] for score in scores]))
-                )
-                if sum(len(part.scores) for part in waiting) >= len(held.scores):
-                    held, waiting = best_of([held, *waiting], top), []
+        rivals = NO_RIVALS
+        for blends, values, beyond, unseen in self._evaluated(indices, lambda: rivals):
+            chosen = np.flatnonzero(beyond == 0)
+            passed += unseen + len(chosen)
+            scores = np.column_stack([sign * values[slot, chosen] for slot, sign in aims])
+            # Comparing with the rivals spares most blends the sort.
+            keep = scores[:, -1] < np.append(np.inf, rivals[1])[np.searchsorted(rivals[0], scores[:, 0], "right")]
+            waiting.append(Found(blends[:, chosen[keep]].T, scores[keep]))
+            if 4 * sum(len(part.scores) for part in waiting) >= len(held.scores):
+                held, waiting = best_of([held, *waiting], top), []
+                rivals = _rivals(held, top)
         held = best_of([held, *waiting], top)
-        return Found(held.blends, held.scores, int(passed))
+        return Found(held.blends, held.scores, passed)
 
     def shortfall(self, blends: Floats) -> Floats:
         """Each blend's total distance outside the limits, or infinity if it is void."""
@@ -107,8 +119,8 @@ class Sieve:
     def nearest(self, slack: float, indices: range) -> Found:
         """The blend of a range that misses by least, if it misses by no more than `slack`."""
         held = Found(np.empty((0, self.lattice.size)), np.empty((0, 1)))
-        for blends, _, beyond in self._evaluated(indices, slack):
-            i = np.argmin(np.where(np.isnan(beyond), np.inf, beyond))
-            if beyond[i] <= slack:
-                held = best_of([held, Found(blends[:, [i]].T, beyond[[i], None])], 1)
+        for blends, _, beyond, _ in self._evaluated(indices, slack=slack):
+            if len(near := np.flatnonzero(beyond <= slack)):
+                i = near[[np.argmin(beyond[near])]]
+                held = best_of([held, Found(blends[:, i].T, beyond[i, None])], 1)
         return held

@@ -5,32 +5,86 @@ A blend gives each feedstock a whole number of steps. Blends are in lexicographi
 used. With no limit on that, the last axis has length 1.
 """
 
+import math
 from collections.abc import Callable
 from functools import cache
 
 import numpy as np
 from numpy.typing import NDArray
 
-from esterflow.kernels.compiling import kernel
+from esterflow.kernels.compiling import equation, kernel
 
 Floats, Integers = NDArray[np.float64], NDArray[np.int64]
 
 
-def _candidates(
-    ways: Integers, bounds: Integers, cuts: Floats, best_case: Floats, start: int, stop: int, blends: Floats
-) -> tuple[int, int]:
-    """Fill the columns of `blends` with the blends from `start` on that could pass the linear limits.
+@equation
+def _beaten(rivals: Floats, first: float, second: float) -> bool:
+    """Whether some rival has a better first score and no worse a second one."""
+    low, high = 0, rivals.shape[1]
+    while low < high:
+        middle = (low + high) >> 1
+        low, high = (middle + 1, high) if rivals[0, middle] < first else (low, middle)
+    return low > 0 and bool(rivals[1, low - 1] <= second)
 
-    A blend passes limit l if Σ steps[j]·cuts[j, l] <= 0, and `best_case[j, l]` is the least of cuts[j:, l].
-    A branch that cannot pass is skipped whole. Returns how many were written, and the index to resume at.
+
+@equation
+def _last_pair(
+    forms: Floats, reach: Floats, rivals: Floats, sums: Floats, left: int, low: int, high: int
+) -> tuple[int, int, int, int]:
+    """When the last two feedstocks share `left` steps, every form is a line in the first one's share.
+
+    Of the shares from `low` to `high`, returns the span that may pass, and the span that must pass and is beaten.
     """
-    k, limits = cuts.shape
+    k, columns = forms.shape
+    may_from = must_from = float(low)
+    may_to = must_to = float(high)
+    for c in range(columns - 2):
+        base, slope = sums[k - 2, c] + left * forms[k - 1, c], forms[k - 2, c] - forms[k - 1, c]
+        per_step = -1.0 / (slope if slope else 1e-200)
+        may, must = (base + reach[k + 1, 0, c]) * per_step, (base + reach[k + 1, 1, c]) * per_step
+        if slope >= 0.0:
+            may_to, must_to = min(may_to, may), min(must_to, must)
+        else:
+            may_from, must_from = max(may_from, may), max(must_from, must)
+    if may_from > may_to:
+        return 0, -1, 0, -1
+    first = second = 0.0
+    for c in range(columns - 2, columns):
+        base, slope = sums[k - 2, c] + left * forms[k - 1, c], forms[k - 2, c] - forms[k - 1, c]
+        first, second = second, base + min(must_from * slope, must_to * slope) + reach[k + 1, 0, c]
+    if must_from > must_to or not _beaten(rivals, first, second):
+        must_from, must_to = 0.0, -1.0
+    return math.ceil(may_from), math.floor(may_to), math.ceil(must_from), math.floor(must_to)
+
+
+def _candidates(
+    ways: Integers,
+    bounds: Integers,
+    forms: Floats,
+    reach: Floats,
+    rivals: Floats,
+    start: int,
+    stop: int,
+    blends: Floats,
+) -> tuple[int, int, int]:
+    """Fill the columns of `blends` with the blends from `start` on that need a closer look.
+
+    Column c of `forms` is linear in the steps. Its true value lies between that and the bounds
+    reach[j, :, c] · (steps left), once feedstocks before j are fixed, widened by reach[-1, :, c]. The last
+    two columns are scores, and the others are limits that a blend meets at or below 0. `rivals` holds the
+    scores to beat, as a staircase of (2, n).
+
+    A branch is skipped whole if it must fail, or if it must pass and cannot beat the rivals. Returns how
+    many blends were written, the index to resume at, and how many passed unseen.
+    """
+    k, columns = forms.shape
     total, cost = ways.shape[1] - 1, 1 if ways.shape[2] > 1 else 0
     steps, left, free = np.empty(k, np.int64), np.empty(k, np.int64), np.empty(k, np.int64)
-    sums, shares = np.zeros((k + 1, limits)), np.empty(k)
+    sums, shares = np.empty((k + 1, columns)), np.empty(k)
+    for c in range(columns):
+        sums[0, c] = 0.0
     steps[0], left[0], free[0] = bounds[0, 0] - 1, total, ways.shape[2] - 1
-    level, last = 0, max(k - 2, 0)
-    index = written = 0  # `index` is that of the first blend under the current branch
+    level = index = written = passed = 0  # `index` is that of the first blend under the current branch
     while level >= 0 and index < stop:
         steps[level] += 1
         taken = steps[level]
@@ -39,27 +93,49 @@ def _candidates(
             level -= 1
             continue
         below = ways[level + 1, rest, slots]
-        worst = 0.0
-        for limit in range(limits):
-            so_far = sums[level, limit] + taken * cuts[level, limit]
-            sums[level + 1, limit] = so_far
-            worst = max(worst, so_far + rest * best_case[level + 1, limit])
-        if below == 0 or worst > 0.0 or index + below <= start:
+        if below == 0 or index + below <= start:
             index += below
             continue
+        fails, passes, first, second = False, True, 0.0, 0.0
+        for c in range(columns):
+            so_far = sums[level, c] + taken * forms[level, c]
+            sums[level + 1, c] = so_far
+            first, second = second, so_far + rest * reach[level + 1, 0, c] + reach[k + 1, 0, c]
+            if c < columns - 2:
+                fails |= second > 0.0
+                passes &= so_far + rest * reach[level + 1, 1, c] + reach[k + 1, 1, c] < 0.0
+        if fails:
+            index += below
+            continue
+        if passes and start <= index <= stop - below and _beaten(rivals, first, second):
+            index, passed = index + below, passed + below
+            continue
         shares[level] = taken / total
-        if level < last:
+        if level >= k - 2:  # the last feedstock takes what is left
+            low = share = share_to = taken
+            unseen, unseen_to, pair = 0, -1, left[level]
+        elif level == k - 3 and (slots >= 2 or not cost):
+            low, pair = max(bounds[k - 2, 0], rest - bounds[k - 1, 1]), rest
+            share, share_to, unseen, unseen_to = _last_pair(
+                forms, reach, rivals, sums, rest, low + max(start - index, 0), low + min(stop - index, below) - 1
+            )
+        else:
             level += 1
             steps[level], left[level], free[level] = bounds[level, 0] - 1, rest, slots
             continue
-        if k > 1:  # the last feedstock takes what is left
-            shares[k - 1] = rest / total
-        for j in range(k):
-            blends[j, written] = shares[j]
-        index, written = index + 1, written + 1
-        if written == blends.shape[1]:
-            return written, index
-    return written, stop
+        while share <= share_to:
+            if unseen <= share <= unseen_to:
+                passed, share = passed + unseen_to - share + 1, unseen_to + 1
+                continue
+            shares[k - 1] = (pair - share) / total
+            shares[max(k - 2, 0)] = share / total
+            for j in range(k):
+                blends[j, written] = shares[j]
+            share, written = share + 1, written + 1
+            if written == blends.shape[1]:
+                return written, index + share - low, passed
+        index += below
+    return written, stop, passed
 
 
 def _excess(values: Floats, rows: Integers, terms: Floats, count: int, excess: Floats) -> None:
@@ -78,11 +154,9 @@ def _excess(values: Floats, rows: Integers, terms: Floats, count: int, excess: F
 
 
 @cache
-def candidates() -> Callable[..., tuple[int, int]]:
-    arguments = (
-        "int64[:, :, ::1], int64[:, ::1], float64[:, ::1], float64[:, ::1], int64, int64, float64[:, ::1]"
-    )
-    return kernel(_candidates, f"UniTuple(int64, 2)({arguments})")
+def candidates() -> Callable[..., tuple[int, int, int]]:
+    tables = "int64[:, :, ::1], int64[:, ::1], float64[:, ::1], float64[:, :, ::1], float64[:, ::1]"
+    return kernel(_candidates, f"UniTuple(int64, 3)({tables}, int64, int64, float64[:, ::1])")
 
 
 @cache

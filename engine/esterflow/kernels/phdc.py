@@ -113,24 +113,21 @@ def _bracket(fluid: Fluid, pressure: Real) -> Real:
 
 
 @equation
-def _solve(fluid: Fluid, pressure: Real, start: float) -> Real:
-    guess = start - _newton_step(start, fluid, pressure)  # constant poles, so half the work
-    root = _newton(guess, fluid, pressure)
-    missing = ~(root > 0.0)
-    if any_lane(missing):
-        missing &= pressure >= 0.0  # void rows come as NaN, and are not worth a search
-        if any_lane(missing):
-            root = where(missing, _newton(_bracket(fluid, pressure), fluid, pressure), root)
-    return root
-
-
-@equation
 def liquid_root(fluid: Fluid, pressure: Real, start: float) -> Real:
-    """The packing fraction of the stable liquid, or NaN.
+    """The packing fraction of the stable liquid, or NaN. `start` is a typical one.
 
     The iteration runs on plain values. Tangents follow from the implicit function theorem, as
     dy = −d(residual)/(∂residual/∂y) at the root.
     """
     plain = (value_of(fluid[0]), value_of(fluid[1]), value_of(fluid[2]), value_of(fluid[3]))
-    y = _solve(plain, value_of(pressure), start)
-    return with_tangent_of(y, -_residual(y, fluid, pressure) * y / stiffness(y, plain))
+    target = value_of(pressure)
+    guess = start - _newton_step(start, plain, target)  # constant poles, so half the work
+    y = value_of(_NAN)
+    missing = target >= 0.0  # void rows come as NaN, and are not worth a search
+    bracketed = False
+    while True:
+        y = where(missing, _newton(guess, plain, target), y)
+        missing &= ~(y > 0.0)
+        if bracketed or not any_lane(missing):
+            return with_tangent_of(y, -_residual(y, fluid, pressure) * y / stiffness(y, plain))
+        guess, bracketed = _bracket(plain, target), True
