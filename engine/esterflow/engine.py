@@ -34,16 +34,12 @@ def as_floats(name: str, values: Any) -> Floats:
             raise TypeError
         array = array.astype(np.float64, copy=False)
     except (TypeError, ValueError):
-        raise EsterflowError(
-            f"{name} must be a number or a regular array of numbers, not {values!r:.60}"
-        ) from None
+        raise EsterflowError(f"{name} must be a number or a regular array of numbers, not {values!r:.60}") from None
     return np.asarray(array.filled(np.nan) if hasattr(array, "filled") else array)
 
 
 @lru_cache(maxsize=64)
-def _plan(
-    model: Model, components: tuple[Component, ...], basis: str, properties: tuple[Property, ...]
-) -> Plan:
+def _plan(model: Model, components: tuple[Component, ...], basis: str, properties: tuple[Property, ...]) -> Plan:
     return Plan(model, components, basis, [Request(prop) for prop in properties])
 
 
@@ -105,11 +101,7 @@ class Engine:
         return {name: errors[name] for name in self._slots}
 
     def evaluate(
-        self,
-        fractions: ArrayLike,
-        T: ArrayLike | None = None,
-        P: ArrayLike | None = None,
-        out: Result | None = None,
+        self, fractions: ArrayLike, T: ArrayLike | None = None, P: ArrayLike | None = None, out: Result | None = None
     ) -> Result:
         """Properties row by row.
 
@@ -133,9 +125,7 @@ class Engine:
                     out = Result(self._slots, np.empty(len(self._slots)), None)
                 elif getattr(out, "_slots", None) is not self._slots or type(out._values) is not np.ndarray:
                     self._check_out(out, ())
-                status = self._launch(
-                    self._driver, self._plan.address, fractions, T + 0.0, P + 0.0, out._values
-                )
+                status = self._launch(self._driver, self._plan.address, fractions, T + 0.0, P + 0.0, out._values)
                 out.status = _STATUSES[status]
                 return out
         return self._rows(*self._inputs(fractions, T, P), out)
@@ -154,9 +144,7 @@ class Engine:
         values, status = jobs.evaluate_grid(self._plan, blends, *states, thread_count(self._threads))
         return Result(self._slots, [array.reshape(shape) for array in values], status.reshape(shape))
 
-    def jacobian(
-        self, fractions: ArrayLike, T: ArrayLike | None = None, P: ArrayLike | None = None
-    ) -> Result:
+    def jacobian(self, fractions: ArrayLike, T: ArrayLike | None = None, P: ArrayLike | None = None) -> Result:
         """Exact derivatives, with shape (..., k + 2): by each fraction, then by T, then by P.
 
         They are derivatives of `evaluate` as it stands, so they include the normalisation of the fractions.
@@ -181,23 +169,17 @@ class Engine:
 
     def _check_out(self, out: object, shape: tuple[int, ...]) -> None:
         if not isinstance(out, Result) or out._slots != self._slots:
-            raise EsterflowError(
-                f"out must be an earlier result with the properties {', '.join(self._slots)}"
-            )
+            raise EsterflowError(f"out must be an earlier result with the properties {', '.join(self._slots)}")
         for array, dtype in [(out.status, jobs.STATUS), *((values, np.float64) for values in out._values)]:
             if np.shape(array) != shape:
                 raise EsterflowError(f"out has shape {np.shape(array)}, but the inputs have shape {shape}")
-            if shape and not (
-                isinstance(array, np.ndarray) and array.dtype == dtype and array.flags.writeable
-            ):
+            if shape and not (isinstance(array, np.ndarray) and array.dtype == dtype and array.flags.writeable):
                 raise EsterflowError("out must keep the writable arrays that it came with")
 
     def _fractions(self, fractions: ArrayLike) -> Floats:
         array, k = as_floats("fractions", fractions), len(self._plan.components)
         if array.ndim not in (1, 2) or array.shape[-1] != k:
-            raise EsterflowError(
-                f"fractions has shape {array.shape}, but {k} components need ({k},) or (rows, {k})"
-            )
+            raise EsterflowError(f"fractions has shape {array.shape}, but {k} components need ({k},) or (rows, {k})")
         return array
 
     def _state(self, T: ArrayLike | None, P: ArrayLike | None, flat: bool = True) -> tuple[Floats, Floats]:
@@ -206,9 +188,7 @@ class Engine:
         state = as_floats("T", T), as_floats("P", ATMOSPHERE if P is None else P)
         for name, array in zip("TP", state, strict=True):
             if flat and array.ndim > 1:
-                raise EsterflowError(
-                    f"{name} has shape {array.shape}, but must be a scalar or have one dimension"
-                )
+                raise EsterflowError(f"{name} has shape {array.shape}, but must be a scalar or have one dimension")
         return state
 
     def _inputs(
@@ -255,7 +235,5 @@ def evaluate(
     shape = _broadcast(arrays)
     if len(shape) <= 2:
         return engine._rows(list(arrays.values()), shape)
-    flat = engine._rows(
-        [np.broadcast_to(array, shape).ravel() for array in arrays.values()], (math.prod(shape),)
-    )
+    flat = engine._rows([np.broadcast_to(array, shape).ravel() for array in arrays.values()], (math.prod(shape),))
     return Result(flat._slots, [values.reshape(shape) for values in flat._values], flat.status.reshape(shape))

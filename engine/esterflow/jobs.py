@@ -43,16 +43,11 @@ def prepare(
     """
     if (len(inputs), len(outputs)) != (len(plan.components) + 2, len(plan.requests)):
         raise AssertionError("the arrays do not match the plan")
-    arrays = [*inputs, *([output[..., 0] for output in outputs] if tangents else outputs), status]
+    arrays: list[NDArray[Any]] = [*inputs, *([output[..., 0] for output in outputs] if tangents else outputs), status]
     job = _describe(arrays, (1, 1, *status.shape)[-2:])
-    drive, address = (
-        (tangent_driver if tangents else value_driver)(plan.model.equations).ctypes,
-        job.ctypes.data,
-    )
+    drive, address = ((tangent_driver if tangents else value_driver)(plan.model.equations).ctypes, job.ctypes.data)
 
-    def fill(
-        outer_start: int, outer_stop: int, start: int, stop: int, _alive: object = (job, arrays)
-    ) -> None:
+    def fill(outer_start: int, outer_stop: int, start: int, stop: int, _alive: object = (job, arrays)) -> None:
         drive(plan.address, address, outer_start, outer_stop, start, stop)
 
     return fill

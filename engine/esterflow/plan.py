@@ -56,7 +56,7 @@ class Makeup:
 
 def _sum(per_species: Floats, amounts: Floats) -> Floats:
     # Species by species, and not through BLAS: a component's weights must not depend on its neighbours.
-    return np.cumsum(per_species[:, None] * amounts, axis=0)[-1]
+    return np.cumsum(per_species[:, None] * amounts, axis=0)[-1, :]
 
 
 class Plan:
@@ -97,12 +97,11 @@ class Plan:
     def _mean_weights(self, request: Request) -> Floats:
         """For an output that is a mean by mass: each component's value, times its mass per unit."""
         if request.per_component is not None:
-            return np.array(request.per_component) * self._mass
+            return self._mass * np.array(request.per_component, np.float64)
         name = request.property.name
         rule = quality.RULES.get(name)
         return _sum(
-            self._esters.each(rule) if rule else self.model.value(name, self._esters.species),
-            self._esters.mass,
+            self._esters.each(rule) if rule else self.model.value(name, self._esters.species), self._esters.mass
         )
 
     @property
@@ -153,8 +152,7 @@ class Plan:
                     min((d.P_max_Pa for d in domains), default=_HUGE) * (1 + _EDGE),
                     wanted,
                     # The standards define density at 15 °C as that of the liquid, frozen there or not.
-                    self._checks
-                    and any(request.property.name != "density_15C_kg_m3" for request in requests),
+                    self._checks and any(request.property.name != "density_15C_kg_m3" for request in requests),
                     self._pin(np.array(outputs, at.OUTPUT)),
                     len(outputs),
                 )
@@ -167,9 +165,7 @@ class Plan:
         makeup, ones = self._makeup, np.ones(len(self._makeup.species))
         parameters = FAMILIES[self.model.equations](self.model, makeup.species, wanted)
         moles, norm = _sum(np.ones(len(self._esters.species)), self._esters.moles), _sum(ones, self._weighted)
-        self._set(
-            moles=self._pin(moles), norm=self._pin(norm), mass=self._pin(self._mass), **parameters.constants
-        )
+        self._set(moles=self._pin(moles), norm=self._pin(norm), mass=self._pin(self._mass), **parameters.constants)
         weights = {slot: _sum(values, self._weighted) for slot, values in parameters.descriptors.items()}
         if self._checks:
             melting = self._phase_source("melting_K").value("melting_K", self._esters.species)
@@ -177,10 +173,8 @@ class Plan:
         self._sums("descriptor", weights if wanted else {})
         if fluids := parameters.fluids:
             constants = zip(*(fluids[name] for name in (at.FLUID.names or ())[1:]), strict=True)
-            weights = fluids["weights"][:, None] * makeup.moles
-            self._table(
-                "fluid", at.FLUID, [(self._pin(w), *c) for w, c in zip(weights, constants, strict=True)]
-            )
+            shares = fluids["weights"][:, None] * makeup.moles
+            self._table("fluid", at.FLUID, [(self._pin(w), *c) for w, c in zip(shares, constants, strict=True)])
 
     def _add_means(self) -> None:
         means = [(slot, r) for slot, r in enumerate(self.requests) if r.property.value is None]
@@ -193,9 +187,7 @@ class Plan:
     def _add_boiling(self) -> None:
         esters = self._esters
         curves = self._phase_source("ln_vapor_pressure").polynomial("ln_vapor_pressure", esters.species)
-        self._table(
-            "ester", at.ESTER, [(self._pin(x), curve) for x, curve in zip(esters.moles, curves, strict=True)]
-        )
+        self._table("ester", at.ESTER, [(self._pin(x), curve) for x, curve in zip(esters.moles, curves, strict=True)])
         if not self._checks:
             self._set(boil_T=_HUGE)
             return
@@ -213,10 +205,7 @@ class Plan:
             for feature, (low, high) in domain.means.items():
                 species: tuple[Species, ...] = self._makeup.species
                 values = term_values(feature, species)[:, 0]
-                guards += [
-                    _sum(low - values - _EDGE, self._weighted),
-                    _sum(values - high - _EDGE, self._weighted),
-                ]
+                guards += [_sum(low - values - _EDGE, self._weighted), _sum(values - high - _EDGE, self._weighted)]
         if any(request.property.name == "cfpp_C" for request in self.requests):
             short = esters.each(quality.is_short_saturated) - quality.SHORT_CHAIN_LIMIT
             ethyl = esters.each(lambda ester: ester.alcohol == "ethyl") - Domain.trace

@@ -36,9 +36,7 @@ _RHO, _ETA, _SOUND = ("density",), ("viscosity",), ("density", "speed_of_sound")
 STATE = (
     Property("density", "density_kg_m3", "kg/m³", 1, at.DENSITY, _RHO),
     Property("viscosity", "viscosity_Pa_s", "mPa·s", 1e3, at.VISCOSITY, _ETA),
-    Property(
-        "kinematic_viscosity", "kinematic_viscosity_m2_s", "mm²/s", 1e6, at.KINEMATIC_VISCOSITY, _RHO + _ETA
-    ),
+    Property("kinematic_viscosity", "kinematic_viscosity_m2_s", "mm²/s", 1e6, at.KINEMATIC_VISCOSITY, _RHO + _ETA),
     Property("compressibility", "compressibility_1_Pa", "1/GPa", 1e9, at.COMPRESSIBILITY, _RHO),
     Property("expansivity", "expansivity_1_K", "1/kK", 1e3, at.EXPANSIVITY, _RHO),
     Property("speed_of_sound", "speed_of_sound_m_s", "m/s", 1, at.SPEED_OF_SOUND, _SOUND),
@@ -48,14 +46,7 @@ STATE = (
 QUALITY = (
     Property("density_15C_kg_m3", "density_15C_kg_m3", "kg/m³", 1, at.DENSITY, _RHO, 288.15),
     Property(
-        "viscosity_40C_mm2_s",
-        "viscosity_40C_mm2_s",
-        "mm²/s",
-        1,
-        at.KINEMATIC_VISCOSITY,
-        _RHO + _ETA,
-        313.15,
-        1e6,
+        "viscosity_40C_mm2_s", "viscosity_40C_mm2_s", "mm²/s", 1, at.KINEMATIC_VISCOSITY, _RHO + _ETA, 313.15, 1e6
     ),
     Property("cetane_number", "cetane_number", "", rests_on=("cetane_number",)),
     Property("iodine_value", "iodine_value", "g/100 g"),

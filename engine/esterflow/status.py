@@ -28,6 +28,7 @@ class Status(IntFlag):
         return super()._missing_(int(value) if isinstance(value, Integral) else value)
 
 
+OUT_OF_RANGE = Status.T_OUT_OF_RANGE | Status.P_OUT_OF_RANGE | Status.COMPOSITION_OUT_OF_RANGE
 VOID = Status.BAD_INPUT | Status.NO_LIQUID_ROOT
 
 MEANINGS = {

@@ -67,15 +67,13 @@ class Condition:
         steps = (stop - start) / step + 1e-9
         if steps > MAX_RANGE:
             raise EsterflowError(f"the {self.word} range {text!r} has more than {MAX_RANGE:,} values")
-        return np.round(start + step * np.arange(int(steps) + 1), 9)
+        return np.round(start + step * np.arange(int(steps) + 1, dtype=np.float64), 9)
 
     def _split(self, text: str) -> tuple[float, Unit]:
         match = re.fullmatch(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?)(.*)", fold(text))
         unit = self.unit(match[2]) if match else None
         if not match or unit is None:
-            raise EsterflowError(
-                f"write the {self.word} {text!r} as a number with a unit, such as {self.example}"
-            )
+            raise EsterflowError(f"write the {self.word} {text!r} as a number with a unit, such as {self.example}")
         return float(match[1]), unit
 
 

@@ -60,22 +60,13 @@ def _usable(model: Model, data: Measurements) -> Measurements:
             note(f"{dropped:,} rows are left out of the fit: they are {reason}")
         keep &= passed
     data = data[keep]
-    for name in set(data.property.tolist()) - {
-        "cfpp_C",
-        "linolenic_pct",
-        "polyunsaturated_pct",
-        "iodine_value",
-    }:
+    for name in set(data.property.tolist()) - {"cfpp_C", "linolenic_pct", "polyunsaturated_pct", "iodine_value"}:
         part = data.of(name)
         ratio = part.value / predict(model, part)[0]
         if np.isnan(ratio).any():
-            raise EsterflowError(
-                f"the model has no {name} at T = {part.T[np.isnan(ratio)][0]:g} K; check the units"
-            )
+            raise EsterflowError(f"the model has no {name} at T = {part.T[np.isnan(ratio)][0]:g} K; check the units")
         if not 1 / _UNIT_SLIP < np.median(ratio) < _UNIT_SLIP:
-            raise EsterflowError(
-                f"the {name} values are {np.median(ratio):.3g} times the model's; check their unit"
-            )
+            raise EsterflowError(f"the {name} values are {np.median(ratio):.3g} times the model's; check their unit")
     return data
 
 
@@ -92,7 +83,8 @@ def _enough(data: Measurements) -> str | None:
 
 def _calibrated(base: Model, data: Measurements) -> tuple[Model, Measurements]:
     """The fitted model, and the rows that went into it."""
-    model, used, problems = base, [], []
+    model, problems = base, []
+    used: list[str] = []
     stages = list(recipes.STRUCTURAL)
     if base.equations == "phdc":
         stages = [recipes.fluid_stage(base, data)]

@@ -41,9 +41,7 @@ def _anchors(model: Model, data: Measurements) -> Measurements:
     return replace(anchors, value=predict(model, anchors)[0])
 
 
-def solve(
-    prior: Model, stage: Stage, data: Measurements, looseness: float = 1.0, start: Model | None = None
-) -> Model:
+def solve(prior: Model, stage: Stage, data: Measurements, looseness: float = 1.0, start: Model | None = None) -> Model:
     """Fit a stage's constants. `looseness` widens the priors of all but the corrections.
 
     A row's loss is quadratic up to its scatter and linear beyond, so that no laboratory dominates.
@@ -53,10 +51,7 @@ def solve(
     scatter = np.array([stage.scatter[name] for name in data.property])
     if stage.anchored:
         anchors = _anchors(prior, data)
-        data, scatter = (
-            join([data, anchors]),
-            np.append(scatter, [_ANCHORS[name] for name in anchors.property]),
-        )
+        data, scatter = (join([data, anchors]), np.append(scatter, [_ANCHORS[name] for name in anchors.property]))
     width, absolute = np.array(list(spreads.values())), np.isin(data.property, ABSOLUTE)
     centre, first = (
         np.array([model.quantities.get(quantity, {}).get(term, 0.0) for quantity, term in spreads])
@@ -74,9 +69,7 @@ def solve(
 
     def jacobian(shifts: Floats) -> Floats:
         here, step = residuals(shifts), _STEP / looseness
-        return np.column_stack(
-            [(residuals(shifts + step * unit) - here) / step for unit in np.eye(len(shifts))]
-        )
+        return np.column_stack([(residuals(shifts + step * unit) - here) / step for unit in np.eye(len(shifts))])
 
     def loss(squares: Floats) -> Floats:
         root = np.sqrt(1 + squares)
@@ -90,7 +83,5 @@ def solve(
     )
     fitted = trial(outcome.x)
     if not outcome.success or np.isnan(predict(fitted, data)[0]).any():
-        raise EsterflowError(
-            f"the fit to {', '.join(np.unique(data.property))} did not converge; check the units"
-        )
+        raise EsterflowError(f"the fit to {', '.join(np.unique(data.property))} did not converge; check the units")
     return fitted

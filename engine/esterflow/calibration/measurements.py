@@ -24,11 +24,7 @@ Floats = NDArray[np.float64]
 AMBIENT = 2e5
 """Pressures up to this, in Pa, count as ambient."""
 
-_SYNONYMS = {
-    "bubble_pressure": "vapor_pressure",
-    "vapour_pressure": "vapor_pressure",
-    "dynamic_viscosity": "viscosity",
-}
+_SYNONYMS = {"bubble_pressure": "vapor_pressure", "vapour_pressure": "vapor_pressure", "dynamic_viscosity": "viscosity"}
 _QUALITY = {name.casefold(): name for name, prop in PROPERTIES.items() if not prop.needs_state}
 _TEXT = ("ester", "property", "unit", "source", "flag", "name", "component_1", "component_2")
 _NUMBERS = ("value", "mole_fraction_1", "mass_fraction_1")
@@ -87,10 +83,10 @@ class Measurements:
 
     def __getitem__(self, rows: NDArray[np.bool_]) -> "Measurements":
         """Some of the rows, over only the components that they hold."""
-        used = self.fractions[rows].any(axis=0)
+        used = np.flatnonzero(self.fractions[rows].any(axis=0))
         return replace(
             self,
-            components=tuple(c for c, keep in zip(self.components, used, strict=True) if keep),
+            components=tuple(self.components[j] for j in used),
             fractions=np.asfortranarray(self.fractions[rows][:, used]),
             **{name: getattr(self, name)[rows] for name in _PER_ROW},
         )
@@ -109,9 +105,7 @@ def join(parts: Sequence[Measurements]) -> Measurements:
         for component, column in zip(part.components, part.fractions.T, strict=True):
             fractions[start : start + len(part), components.index(component)] += column
         start += len(part)
-    joined: dict[str, Any] = {
-        name: np.concatenate([getattr(part, name) for part in parts]) for name in _PER_ROW
-    }
+    joined: dict[str, Any] = {name: np.concatenate([getattr(part, name) for part in parts]) for name in _PER_ROW}
     return Measurements(components, fractions, **joined, flagged=sum(part.flagged for part in parts))
 
 
@@ -162,19 +156,14 @@ class _File:
                 first = self.numbers(self.columns.find(f"{basis}_fraction_1"))
                 labelled = [(pair[0], first), (pair[1], 1 - first)]
             else:
-                raise EsterflowError(
-                    "no column says what was measured; add `ester`, or a column for each component"
-                )
+                raise EsterflowError("no column says what was measured; add `ester`, or a column for each component")
             for labels, share in labelled:
                 self.refuse(labels == "", "the ester is blank")
-                shares += [
-                    (self.component(label, basis), share * (labels == label)) for label in np.unique(labels)
-                ]
+                shares += [(self.component(label, basis), share * (labels == label)) for label in np.unique(labels)]
         components = [component for component, _ in shares]
         amounts = np.array([share for _, share in shares]).reshape(len(shares), rows).T
         self.refuse(
-            ~((amounts >= 0) & np.isfinite(amounts)).all(axis=1) | ~amounts.any(axis=1),
-            "impossible composition",
+            ~((amounts >= 0) & np.isfinite(amounts)).all(axis=1) | ~amounts.any(axis=1), "impossible composition"
         )
         if basis == "mole":
             amounts = amounts / [sum(w / e.molar_mass for e, w in c.esters) for c in components]
@@ -212,9 +201,7 @@ class _File:
                     self.refuse(rows, f"unknown property {name!r}; did you mean {match!r}?")
             found.append((names, values))
         if not found:
-            raise EsterflowError(
-                "no measured values; add `property` and `value`, or a column such as density_kg_m3"
-            )
+            raise EsterflowError("no measured values; add `property` and `value`, or a column such as density_kg_m3")
         return found
 
     @staticmethod
@@ -226,22 +213,14 @@ class _File:
         self.columns.warn_of_doubtful()
         T, P = (self.numbers(self.columns.condition(condition)) for condition in (TEMPERATURE, PRESSURE))
         P, source, parts = np.where(np.isnan(P), ATMOSPHERE, P), self.texts("source"), []
-        source = (
-            np.full(len(T), default_source)
-            if source is None
-            else np.where(source == "", default_source, source)
-        )
+        source = np.full(len(T), default_source) if source is None else np.where(source == "", default_source, source)
         for names, values in self.values():
             present = ~np.isnan(values)
             has_state = present & np.isin(names, [n for n in PROPERTY_UNITS if n != "melting_temperature"])
-            self.refuse(
-                has_state & ~((T > 0) & (np.inf > T)), f"it needs a temperature, in {TEMPERATURE.columns}"
-            )
+            self.refuse(has_state & ~((T > 0) & (np.inf > T)), f"it needs a temperature, in {TEMPERATURE.columns}")
             self.refuse(has_state & ~((P >= 0) & (np.inf > P)), "impossible pressure")
             self.refuse(np.isinf(values) | (has_state & (values <= 0)), "the measured value must be positive")
-            parts.append(
-                Measurements(tuple(components), fractions, names, T, P, values, material, source)[present]
-            )
+            parts.append(Measurements(tuple(components), fractions, names, T, P, values, material, source)[present])
         return replace(join(parts), flagged=self.batch.num_rows - len(self.kept))
 
 
@@ -254,9 +233,7 @@ def read_measurements(sources: Any, basis: str, alcohol: str, reading: Reading) 
         for one in expand(source, (".csv", ".tsv", ".xlsx", ".parquet", ".arrow")) if is_path else [source]:
             name, batch = read_all(one, MEASUREMENTS, reading)
             with located(name):
-                parts.append(
-                    _File(batch, basis, alcohol).measurements(getattr(one, "name", name) if is_path else name)
-                )
+                parts.append(_File(batch, basis, alcohol).measurements(getattr(one, "name", name) if is_path else name))
     if not any(map(len, parts)):
         raise EsterflowError("there are no measurements to use")
     return join(parts)

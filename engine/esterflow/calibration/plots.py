@@ -27,13 +27,7 @@ def plot_validation(rows: pl.DataFrame, model: str, path: Location) -> None:
         for chosen, colour, label in ((pressed, BEST, "under pressure"), (~pressed, PASS, "ambient")):
             if chosen.any():
                 parity.scatter(
-                    measured[chosen],
-                    predicted[chosen],
-                    s=9,
-                    color=colour,
-                    alpha=0.6,
-                    linewidth=0,
-                    label=label,
+                    measured[chosen], predicted[chosen], s=9, color=colour, alpha=0.6, linewidth=0, label=label
                 )
                 deviation.scatter(x[chosen], y[chosen], s=9, color=colour, alpha=0.6, linewidth=0)
         ends = [measured.min(), measured.max()]

@@ -11,6 +11,7 @@ from esterflow.models.model import Model
 from esterflow.models.registry import species_of
 from esterflow.plan import Plan, Request
 from esterflow.properties import HEAT_CAPACITY, PROPERTIES
+from esterflow.status import Status
 
 
 def covered(model: Model, data: Measurements) -> NDArray[np.bool_]:
@@ -42,6 +43,8 @@ def compare(model: Model, data: Measurements, checks: bool = False) -> pl.DataFr
     for name in np.unique(data.property):
         part = data.of(name)
         predicted, status = predict(model, part, checks)
+        if name == "vapor_pressure":  # measured while boiling, so that flag says nothing
+            status &= ~np.uint16(Status.MAY_BOIL)
         where = {
             "property": part.property,
             "ester": part.material,
@@ -49,7 +52,5 @@ def compare(model: Model, data: Measurements, checks: bool = False) -> pl.DataFr
             "T_K": part.T,
             "P_Pa": part.P,
         }
-        frames.append(
-            pl.DataFrame({**where, "measured": part.value, "predicted": predicted, "status": status})
-        )
+        frames.append(pl.DataFrame({**where, "measured": part.value, "predicted": predicted, "status": status}))
     return pl.concat(frames)

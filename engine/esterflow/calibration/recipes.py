@@ -53,10 +53,10 @@ _VOLUME = Stage(
     {"density": 5e-4, "speed_of_sound": 3e-3, "heat_capacity": 1e-2, "compressibility": 2e-2, "expansivity": 2e-2,
      "bulk_modulus": 6e-3, "density_15C_kg_m3": 5e-4},
     {
-        # The fit is nearly flat in m itself, so its constant term stays at 4.
+        # The fit is nearly flat in m itself, so its constant term stays where it starts.
         "segments": {"dz": 1e-3, "n": 2e-3, "ethyl": 2e-3},
-        "core_volume_cm3_mol": {"1": 0.3, "dz": 0.02, "n": 0.05, "ethyl": 0.1, "inv_z": 0.03, "triene": 0.05},
-        "cohesion_K": {"1": 10, "dz": 0.5, "n": 1, "ethyl": 2, "inv_z": 1},
+        "core_volume_cm3_mol": {"1": 0.3, "dz": 0.02, "n": 0.05, "unsaturated": 0.05, "ethyl": 0.1},
+        "cohesion_K": {"1": 10, "dz": 0.5, "inv_z": 1, "n": 1, "ethyl": 2},
         "attraction_1": {"1": 0.02},
         "attraction_2": {"1": 0.1},
         "core_1": {"1": 2e-3},
@@ -65,21 +65,13 @@ _VOLUME = Stage(
         "heat_per_mass_1": {"1": 20},
         "heat_per_mole": {"1": 2},
     },
-    {"core_volume_cm3_mol": {"{ester}": 0.1, "{acid}": 0.1}, "cohesion_K": {"{ester}": 4}},
+    {"core_volume_cm3_mol": {"{ester}": 0.1}, "cohesion_K": {"{ester}": 4}},
 )  # fmt: skip
 
 _FLOW_SCATTER = {"viscosity": 0.01, "kinematic_viscosity": 0.01, "viscosity_40C_mm2_s": 0.01}
 _FLOW_CURVE = _curve(
-    {
-        "1": 0.03,
-        "ln_z": 0.03,
-        "inv_z": 0.01,
-        "n": 0.01,
-        "unsaturated": 0.01,
-        "ethyl": 0.02,
-        "ethyl*ln_z": 0.01,
-    },
-    {"1": 0.1, "ln_z": 0.05, "dz": 0.005, "n": 0.02, "ethyl": 0.02, "ethyl*ln_z": 0.02},
+    {"1": 0.03, "ln_z": 0.03, "inv_z": 0.01, "n": 0.01, "unsaturated": 0.01, "ethyl": 0.02, "ethyl*ln_z": 0.01},
+    {"1": 0.1, "ln_z": 0.05, "dz": 0.005, "n*z": 0.001, "ethyl": 0.02, "ethyl*ln_z": 0.02},
     {"1": 0.1, "ln_z": 0.05},
 )
 _FLOW_CORRECTIONS = {"{ester}": 0.015, "{ester}*tau": 0.05}
@@ -88,10 +80,10 @@ _FRICTION = Stage(
     {
         "ln_friction": _FLOW_CURVE,
         "ln_friction_3": {"1": 0.1},
-        "friction_linear": {"1": 0.3, "ln_z": 0.05},
+        "friction_linear": {"1": 0.3, "M": 1e-3},
         "friction_linear_1": {"1": 0.3},
         "friction_linear_2": {"1": 0.3},
-        "friction_square": {"1": 0.1},
+        "friction_square": {"1": 0.1, "M": 1e-3},
         "friction_square_1": {"1": 0.2},
     },
     {"ln_friction": _FLOW_CORRECTIONS},
@@ -100,35 +92,23 @@ _FRICTION = Stage(
 _VAPOR = Stage(
     {"vapor_pressure": 0.03},
     {
-        "ln_vapor_pressure": _curve(
-            {"1": 0.1, "dz": 0.01, "unsaturated": 0.05, "ethyl": 0.05},
-            {"1": 0.2, "dz": 0.02, "ethyl": 0.05},
-            {"1": 0.2, "dz": 0.02},
-        )
+        "ln_vapor_pressure": {
+            **_curve({"1": 0.1, "dz": 0.01, "unsaturated": 0.05, "ethyl": 0.05}, {"1": 0.2, "dz": 0.02, "ethyl": 0.05}),
+            **{"bend": 0.2, "dz*bend": 0.02},
+        }
     },
-    {"ln_vapor_pressure": {"{ester}": 0.02, "{ester}*tau": 0.08}},
+    {"ln_vapor_pressure": {"{ester}": 0.01, "{ester}*tau": 0.02}},
 )
 
 CETANE = Stage(
     {"cetane_number": 3.0},
-    {"cetane_number": {"1": 3, "ln_z": 2, "ln_n": 2, "ln_n*ln_z": 1, "ethyl": 1}},
-    {"cetane_number": {"{acid}": 2}},
+    {"cetane_number": {"1": 3, "ln_z": 2, "ln_n": 2, "ethyl*ln_z": 2}},
+    {"cetane_number": {"{acid}": 2.5}},
 )
 
 _MELTING = Stage(
     {"melting_temperature": 1.0},
-    {
-        "melting_K": {
-            "1": 1,
-            "ln_z": 1,
-            "inv_z": 1,
-            "odd": 1,
-            "ethyl": 1,
-            "ethyl*inv_z": 1,
-            "unsaturated": 1,
-            "ln_n": 1,
-        }
-    },
+    {"melting_K": {"1": 1, "ln_z": 1, "inv_z": 1, "odd": 1, "ethyl": 1, "ethyl*inv_z": 1, "unsaturated": 1, "ln_n": 1}},
     {"melting_K": {"{ester}": 4}},
 )
 
@@ -141,7 +121,7 @@ _GEAM_DENSITY = Stage(
                 "inv_z": 0.01,
                 "n": 0.01,
                 "n*inv_z": 0.01,
-                "triene": 0.01,
+                "unsaturated": 0.01,
                 "ethyl": 0.01,
                 "ethyl*inv_z": 0.01,
             },
@@ -150,7 +130,7 @@ _GEAM_DENSITY = Stage(
             {"1": 0.1, "inv_z": 0.01},
         )
     },
-    {"ln_density": {"{ester}": 7e-4, "{acid}": 7e-4, "{ester}*tau": 2e-3}},
+    {"ln_density": {"{ester}": 7e-4, "{ester}*tau": 2e-3}},
 )
 _GEAM_FLOW = Stage(
     _FLOW_SCATTER, {"ln_viscosity": {**_FLOW_CURVE, "tau*tau*tau": 0.1}}, {"ln_viscosity": _FLOW_CORRECTIONS}
@@ -160,9 +140,9 @@ STRUCTURAL = (_VOLUME, _FRICTION, _VAPOR, CETANE, _MELTING)
 GEAM = (_GEAM_DENSITY, _GEAM_FLOW, _VAPOR, CETANE)
 
 STARTS = {
-    "segments": {"1": 4.0, "dz": 0.24, "n": -0.1, "ethyl": 0.24},
-    "core_volume_cm3_mol": {"1": 147.0, "dz": 9.0, "n": -3.0, "ethyl": 9.0},
-    "cohesion_K": {"1": 2370.0, "dz": 148.0, "n": -40.0, "ethyl": 114.0},
+    "segments": {"1": 3.6, "dz": 0.22, "n": -0.15, "ethyl": 0.22},
+    "core_volume_cm3_mol": {"1": 150.0, "dz": 9.0, "n": -3.0, "ethyl": 9.0},
+    "cohesion_K": {"1": 2270.0, "dz": 140.0, "n": -60.0, "ethyl": 105.0},
     "attraction_1": {"1": 0.8},
     "core_1": {"1": 0.08},
     "heat_per_mass_0": {"1": 1900.0},

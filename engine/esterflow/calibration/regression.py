@@ -34,10 +34,7 @@ def with_density_curve(model: Model) -> Model:
     unit = model.units["ln_kinematic_viscosity"]
     return replace(
         model,
-        quantities={
-            "ln_density": {t: dynamic[t] - kinematic[t] for t in dynamic},
-            "ln_kinematic_viscosity": kinematic,
-        },
+        quantities={"ln_density": {t: dynamic[t] - kinematic[t] for t in dynamic}, "ln_kinematic_viscosity": kinematic},
         units={"ln_density": model.units["ln_viscosity"] / unit, "ln_kinematic_viscosity": unit},
     )
 
@@ -52,9 +49,7 @@ def _missing(design: Floats, size: Floats, bonds: Floats, T: Floats) -> list[str
     missing = [f"at least two {what}" for what, enough in varied.items() if not enough]
     norms = np.linalg.norm(design, axis=0)
     if not missing and np.linalg.matrix_rank(design / norms, rtol=1e-3) < 6:
-        missing = [
-            "three esters whose chain lengths and double bonds vary independently, each at two temperatures"
-        ]
+        missing = ["three esters whose chain lengths and double bonds vary independently, each at two temperatures"]
     return missing
 
 
@@ -64,23 +59,16 @@ def regress(model: Model, curve: str, data: Measurements) -> Model:
     size = "M" if "M" in model.quantities[quantity] else "z"
     makeup = Makeup([dict(component.esters) for component in data.components], model, "mass")
     weights = data.fractions @ (makeup.moles * makeup.molar_mass[:, None] ** model.weighting).T
-    z, n = (
-        weights @ term_values(f, makeup.species)[:, 0] / weights.sum(axis=1) - _CENTRES[f]
-        for f in (size, "n")
-    )
+    z, n = (weights @ term_values(f, makeup.species)[:, 0] / weights.sum(axis=1) - _CENTRES[f] for f in (size, "n"))
     T = np.array([PROPERTIES[name].T or own for name, own in zip(data.property, data.T, strict=True)])
     tau = REFERENCE_T / T - 1
     design = np.column_stack([np.ones_like(z), z, tau, z * tau, n, n * tau])
 
     shrunk, missing = model.raoult, _missing(design, z, n, T)
     if missing and (not shrunk or np.ptp(T) < 1):
-        raise EsterflowError(
-            f"the {curve} data cannot fix the six GEAM constants: they need {' and '.join(missing)}"
-        )
+        raise EsterflowError(f"the {curve} data cannot fix the six GEAM constants: they need {' and '.join(missing)}")
     if missing:
-        note(
-            f"the {curve} data lack {' and '.join(missing)}, so some constants stay near their shipped values"
-        )
+        note(f"the {curve} data lack {' and '.join(missing)}, so some constants stay near their shipped values")
     ridge = np.diag(1 / _SPREADS) if shrunk else np.empty((0, 6))
     residual = np.append(np.log(data.value / predict(model, data)[0]), np.zeros(len(ridge)))
     a, b, c, d, e, f = np.linalg.lstsq(np.vstack([design, ridge]), residual)[0]
@@ -90,6 +78,4 @@ def regress(model: Model, curve: str, data: Measurements) -> Model:
     changes = {"1": a - c, size: b - d, "n": e - f}
     changes |= {"1/T": c * REFERENCE_T, f"{size}/T": d * REFERENCE_T, "n/T": f * REFERENCE_T}
     terms = model.quantities[quantity]
-    return with_constants(
-        model, {(quantity, term): terms.get(term, 0.0) + change for term, change in changes.items()}
-    )
+    return with_constants(model, {(quantity, term): terms.get(term, 0.0) + change for term, change in changes.items()})

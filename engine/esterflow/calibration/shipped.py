@@ -53,9 +53,7 @@ def _fitted(name: str, data: Measurements, start: Model | None = None) -> Model:
     stages: Sequence[recipes.Stage] = _STAGES[name]
     zeros = {(q, term): 0.0 for stage in stages for q, terms in stage.spreads.items() for term in terms}
     used = {quantity for quantity, _ in zeros}
-    starts = {
-        (q, term): value for q, terms in recipes.STARTS.items() for term, value in terms.items() if q in used
-    }
+    starts = {(q, term): value for q, terms in recipes.STARTS.items() for term, value in terms.items() if q in used}
     model = with_constants(_BLANKS[name], zeros | starts)
     for stage in stages:
         model = solve(model, stage, data.of(*stage.scatter), _LOOSENESS, start)
@@ -66,20 +64,14 @@ def build(name: str, data: Measurements) -> Model:
     """A shipped model, with its domains but as yet no typical errors."""
     data = fitting_rows(name, data)
     model = _fitted(name, data)
-    domains = {
-        measured: span(part) for measured, names in MEASURED_BY.items() if len(part := data.of(*names))
-    }
+    domains = {measured: span(part) for measured, names in MEASURED_BY.items() if len(part := data.of(*names))}
     # Soybean and rapeseed hold up to 10 % of linolenate. Its vapour pressure is unmeasured, but cannot be far
     # enough from linoleate's to move their bubble pressure by its typical error.
-    domains["vapor_pressure"] = replace(
-        domains["vapor_pressure"], trace=0.1, P_max_Pa=domains["viscosity"].P_max_Pa
-    )
+    domains["vapor_pressure"] = replace(domains["vapor_pressure"], trace=0.1, P_max_Pa=domains["viscosity"].P_max_Pa)
     if "speed_of_sound" in domains:  # its dependence on structure is the equation of state's
         domains["speed_of_sound"] = replace(domains["speed_of_sound"], carbons={})
     rounded = {
-        (q, term): float(f"{value:.8g}")
-        for q, terms in model.quantities.items()
-        for term, value in terms.items()
+        (q, term): float(f"{value:.8g}") for q, terms in model.quantities.items() for term, value in terms.items()
     }
     return replace(with_constants(model, rounded), domains=domains)
 

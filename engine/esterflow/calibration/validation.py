@@ -76,9 +76,7 @@ def score(model: Model, data: Measurements) -> Validation:
     rows = rows.insert_column(rows.width - 1, relative.alias("deviation_pct"))
     left_out = {
         "flagged in the file": data.flagged,
-        f"of a property that the model lacks ({', '.join(np.unique(data.property[~offered]))})": int(
-            (~offered).sum()
-        ),
+        f"of a property that the model lacks ({', '.join(np.unique(data.property[~offered]))})": int((~offered).sum()),
         "of an ester that the model lacks": int((offered & ~known).sum()),
         "for which the model has no value": len(usable) - len(rows),
     }

@@ -27,13 +27,9 @@ class Ester:
     def __post_init__(self) -> None:
         check_alcohol(self.alcohol)
         if self.carbons not in CARBONS or self.double_bonds not in DOUBLE_BONDS:
-            raise EsterflowError(
-                f"{self.acid} is not supported: esters run from C6 to C24, with 0 to 6 double bonds"
-            )
+            raise EsterflowError(f"{self.acid} is not supported: esters run from C6 to C24, with 0 to 6 double bonds")
         if self.double_bonds > self.carbons - 2:
-            raise EsterflowError(
-                f"{self.acid} cannot exist: the chain has no room for that many double bonds"
-            )
+            raise EsterflowError(f"{self.acid} cannot exist: the chain has no room for that many double bonds")
 
     def __str__(self) -> str:
         return f"{self.alcohol} {self.acid}"

@@ -25,7 +25,4 @@ def feedstock_credits() -> dict[str, str]:
 
 def profile(name: str, alcohol: str) -> dict[Ester, float]:
     """Mass % of each ester in biodiesel from this feedstock."""
-    return {
-        Ester(alcohol, *map(int, acid[1:].split(":"))): share
-        for acid, share in _table()[name]["profile"].items()
-    }
+    return {Ester(alcohol, *map(int, acid[1:].split(":"))): share for acid, share in _table()[name]["profile"].items()}

@@ -18,22 +18,13 @@ _MOLE_UNIT = re.compile(r"(?<![a-z])mol(?:e|ar)?[ ._-]*(?:%|pct|percent|frac(?:t
 _UNIT = re.compile(
     r"(?<![a-z])(?:g ?/ ?100 ?g|[mw] ?/ ?[mw]|wt|weight|mass|area|pct|percent|frac(?:tion)?|by)(?![a-z])|%"
 )
-_ALCOHOLS = {
-    "methyl": "methyl",
-    "fame": "methyl",
-    "me": "methyl",
-    "ethyl": "ethyl",
-    "faee": "ethyl",
-    "ee": "ethyl",
-}
+_ALCOHOLS = {"methyl": "methyl", "fame": "methyl", "me": "methyl", "ethyl": "ethyl", "faee": "ethyl", "ee": "ethyl"}
 _FILLER = {"acid", "ester", "esters", "oil", "biodiesel"}
 _HYDROXY = re.compile(r"ricin|lesquerol|hydroxy|castor|(?<![a-z])oh(?![a-z])|\d[cn]?oh\b")
 _SHORTHAND = re.compile(r"(?<![a-z\d])(?:c ?(\d{1,2}) ?[:_.-] ?|(\d{1,2}) ?[:_] ?)(\d{1,2})(?![\d:])")
 # A spreadsheet takes 18:1 for a time of day, and 24:1 for one a day later.
 _TIME = re.compile(r"(?:(1899-12-3[01]|1900-01-01|1 day,)[ t])?(\d{1,2}):0(\d)(?::00(?:\.0+)?)? ?([ap]m)?")
-_ISOMER = re.compile(
-    r"cis|trans|omega|delta|alpha|gamma|dihomo|all|[ωδ∆αγ]|[nwabg]|[ctze]{1,6}|[nw][ct]|\d{1,2}"
-)
+_ISOMER = re.compile(r"cis|trans|omega|delta|alpha|gamma|dihomo|all|[ωδ∆αγ]|[nwabg]|[ctze]{1,6}|[nw][ct]|\d{1,2}")
 _TRANS = re.compile(r"trans|[nw]?[ctze]*[te][ctze]*")
 _WORD = re.compile(r"[a-z]+|\d+|[^\s_()\[\],.;/'-]")
 _ACID_LIKE = re.compile(r"(?<![a-z\d])c ?[\dlio]{1,2} ?[:;_.,/ -] ?[\dlio](?![a-z]{2})|\d[:;]\d|^c ?\d{2,3}$")
@@ -79,9 +70,7 @@ def parse_label(text: str) -> Label | None:
     words = words_of(plain.replace(shorthand[0], " ", 1) if shorthand else plain)
     alcohols = {_ALCOHOLS[word] for word in words if word in _ALCOHOLS}
     words = [word for word in words if word not in _ALCOHOLS and word not in _FILLER]
-    if _HYDROXY.search(plain) and (
-        shorthand or re.search("ricin|lesquerol|castor|(ic|ate)$", " ".join(words))
-    ):
+    if _HYDROXY.search(plain) and (shorthand or re.search("ricin|lesquerol|castor|(ic|ate)$", " ".join(words))):
         raise EsterflowError(f"{text!r} is a hydroxy ester (as in castor oil), which no model here covers")
 
     named = {acid for word in words if (acid := acids.acid_named(word))}

@@ -10,23 +10,15 @@ from esterflow.cli.console import print_summary, progress_bar
 
 
 def run(
-    source: Annotated[
-        str, typer.Argument(metavar="IN", help="A file, a folder or glob of Parquet or Arrow, or -.")
-    ],
+    source: Annotated[str, typer.Argument(metavar="IN", help="A file, a folder or glob of Parquet or Arrow, or -.")],
     output: o.Output = None,
     properties: o.Properties = None,
     model: o.Model = "default",
     basis: o.Basis = "mass",
     alcohol: o.Alcohol = "methyl",
-    T: Annotated[
-        str | None, o.option("-T", "--temperature", metavar="T", help="For all rows, such as 40C.")
-    ] = None,
-    P: Annotated[
-        str | None, o.option("-P", "--pressure", metavar="P", help="For all rows, such as 100MPa.")
-    ] = None,
-    prefix: Annotated[
-        str, o.option("--prefix", metavar="TEXT", help="Goes before each new column's name.")
-    ] = "",
+    T: Annotated[str | None, o.option("-T", "--temperature", metavar="T", help="For all rows, such as 40C.")] = None,
+    P: Annotated[str | None, o.option("-P", "--pressure", metavar="P", help="For all rows, such as 100MPa.")] = None,
+    prefix: Annotated[str, o.option("--prefix", metavar="TEXT", help="Goes before each new column's name.")] = "",
     format: o.Format = None,
     sheet: o.Sheet = None,
     encoding: o.Encoding = None,
@@ -67,12 +59,8 @@ def run(
 
 def grid(
     feedstocks: o.Feedstocks,
-    T: Annotated[
-        str, o.option("-T", "--temperature", metavar="RANGE", help="Such as 280K:390K:10K or 15C,40C.")
-    ],
-    P: Annotated[
-        str, o.option("-P", "--pressure", metavar="RANGE", help="Such as 0.1MPa:200MPa:10MPa.")
-    ] = "1atm",
+    T: Annotated[str, o.option("-T", "--temperature", metavar="RANGE", help="Such as 280K:390K:10K or 15C,40C.")],
+    P: Annotated[str, o.option("-P", "--pressure", metavar="RANGE", help="Such as 0.1MPa:200MPa:10MPa.")] = "1atm",
     step: o.Step = 0.05,
     max_feedstocks: o.MaxFeedstocks = None,
     output: o.Output = None,

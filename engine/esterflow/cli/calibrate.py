@@ -25,11 +25,7 @@ def _print_scores(scores: "Validation", key: str) -> None:
         ]
         for row in scores.by(key).iter_rows(named=True)
     ]
-    print_table(
-        [*keys, "count", *_STATISTICS.values(), "R²", "mean error", "flagged"],
-        rows,
-        "<" * len(keys) + ">" * 7,
-    )
+    print_table([*keys, "count", *_STATISTICS.values(), "R²", "mean error", "flagged"], rows, "<" * len(keys) + ">" * 7)
 
 
 def _print_left_out(scores: "Validation") -> None:
@@ -40,9 +36,7 @@ def _print_left_out(scores: "Validation") -> None:
 def validate(
     measurements: o.Measurements,
     model: o.Model = "default",
-    by: Annotated[
-        str, o.option("--by", metavar="A,B", help="The tables to print.")
-    ] = "property,ester,source",
+    by: Annotated[str, o.option("--by", metavar="A,B", help="The tables to print.")] = "property,ester,source",
     output: o.Output = None,
     plot: o.Plot = None,
     basis: o.Basis = "mass",
@@ -82,12 +76,8 @@ def validate(
 
 def fit(
     measurements: o.Measurements,
-    output: Annotated[
-        str, o.option("--output", "-o", metavar="FILE", help="The JSON file that --model will take.")
-    ],
-    model: Annotated[
-        str, o.option("--model", "-m", metavar="NAME|FILE", help="The model to start from.")
-    ] = "default",
+    output: Annotated[str, o.option("--output", "-o", metavar="FILE", help="The JSON file that --model will take.")],
+    model: Annotated[str, o.option("--model", "-m", metavar="NAME|FILE", help="The model to start from.")] = "default",
     basis: o.Basis = "mass",
     alcohol: o.Alcohol = "methyl",
     sheet: o.Sheet = None,
@@ -101,14 +91,7 @@ def fit(
     esterflow fit measurements.csv --model geam-fame -o six-constants.json
     """
     outcome = ef.fit(
-        measurements,
-        output,
-        model=model,
-        basis=basis,
-        alcohol=alcohol,
-        sheet=sheet,
-        encoding=encoding,
-        decimal=decimal,
+        measurements, output, model=model, basis=basis, alcohol=alcohol, sheet=sheet, encoding=encoding, decimal=decimal
     )
     before = dict(outcome.before.by().select("property", "aad_pct").rows())
     rows = [

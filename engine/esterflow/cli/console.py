@@ -30,11 +30,7 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[str]], align: str
     body = list(rows)
     widths = [max(map(len, column)) for column in zip(*top, *body, strict=True)]
     for row in (*top, ["-" * width for width in widths], *body):
-        print(
-            "  ".join(
-                f"{cell:{side}{width}}" for cell, side, width in zip(row, align, widths, strict=True)
-            ).rstrip()
-        )
+        print("  ".join(f"{cell:{side}{width}}" for cell, side, width in zip(row, align, widths, strict=True)).rstrip())
 
 
 def figures(value: float | None, digits: int = 5) -> str:
@@ -63,12 +59,7 @@ def progress_bar(announce: str = "") -> Iterator[Callable[[int, int | None], Non
                         Progress(console=Console(stderr=True), transient=True, redirect_stdout=False)
                     )
                     bar.add_task("")
-                bar.update(
-                    bar.task_ids[0],
-                    completed=done,
-                    total=total,
-                    description="" if total else f"{done:,} rows",
-                )
+                bar.update(bar.task_ids[0], completed=done, total=total, description="" if total else f"{done:,} rows")
 
         yield report
 
@@ -89,8 +80,6 @@ def print_unassessed(parts: Sequence[str]) -> None:
     if parts:
         say(
             textwrap.fill(
-                f"Not assessed, so a pass is no certificate: {'; '.join(parts)}.",
-                WIDTH,
-                subsequent_indent="  ",
+                f"Not assessed, so a pass is no certificate: {'; '.join(parts)}.", WIDTH, subsequent_indent="  "
             )
         )

@@ -42,15 +42,9 @@ def _row(quantity: "Quantity", value: float, error: "TypicalError | None") -> li
 
 
 def evaluate(
-    fuel: Annotated[
-        list[str], typer.Argument(metavar="FUEL...", help="A name, or label=amount for each component.")
-    ],
-    T: Annotated[
-        str | None, o.option("-T", "--temperature", metavar="T", help="With its unit: 40C, 313.15K.")
-    ] = None,
-    P: Annotated[
-        str, o.option("-P", "--pressure", metavar="P", help="With its unit: 100MPa, 1bar.")
-    ] = "1atm",
+    fuel: Annotated[list[str], typer.Argument(metavar="FUEL...", help="A name, or label=amount for each component.")],
+    T: Annotated[str | None, o.option("-T", "--temperature", metavar="T", help="With its unit: 40C, 313.15K.")] = None,
+    P: Annotated[str, o.option("-P", "--pressure", metavar="P", help="With its unit: 100MPa, 1bar.")] = "1atm",
     properties: o.Properties = None,
     model: o.Model = "default",
     basis: o.Basis = "mass",
@@ -106,10 +100,7 @@ def evaluate(
     if checks.limits:
         verdicts = {item: item.allows(values[item.quantity]) for item in checks.limits}
         print()
-        rows = [
-            [str(item), figures(values[item.quantity]), "pass" if ok else "FAIL"]
-            for item, ok in verdicts.items()
-        ]
+        rows = [[str(item), figures(values[item.quantity]), "pass" if ok else "FAIL"] for item, ok in verdicts.items()]
         print_table([checks.name, "value", ""], rows, "<><")
         print_unassessed(checks.not_assessed)
         if not all(verdicts.values()):

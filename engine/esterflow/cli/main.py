@@ -23,15 +23,7 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 app.command("eval")(evaluate.evaluate)
-for _command in (
-    bulk.run,
-    bulk.grid,
-    design.screen,
-    design.optimize,
-    calibrate.validate,
-    calibrate.fit,
-    models.models,
-):
+for _command in (bulk.run, bulk.grid, design.screen, design.optimize, calibrate.validate, calibrate.fit, models.models):
     app.command()(_command)
 
 

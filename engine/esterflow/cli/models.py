@@ -13,9 +13,7 @@ if TYPE_CHECKING:
 
 def _line(label: str, text: str) -> None:
     print(
-        textwrap.fill(
-            text, WIDTH, initial_indent=f"  {label:<12}", subsequent_indent=" " * 14, break_on_hyphens=False
-        )
+        textwrap.fill(text, WIDTH, initial_indent=f"  {label:<12}", subsequent_indent=" " * 14, break_on_hyphens=False)
     )
 
 
@@ -50,9 +48,7 @@ def _print_model(model: "Model") -> None:
 
 
 def models(
-    name: Annotated[
-        str | None, typer.Argument(metavar="[MODEL]", help="One model's name, or a fitted model.")
-    ] = None,
+    name: Annotated[str | None, typer.Argument(metavar="[MODEL]", help="One model's name, or a fitted model.")] = None,
 ) -> None:
     """List the models, with their domains, citations and corrections, and the built-in feedstocks.
 
@@ -68,7 +64,5 @@ def models(
     if not name:
         print("Built-in feedstocks (typical profiles; your own analysis is better):")
         for feedstock, credit in feedstock_credits().items():
-            aliases = ", ".join(
-                alias for alias, own in feedstock_names().items() if own == feedstock != alias
-            )
+            aliases = ", ".join(alias for alias, own in feedstock_names().items() if own == feedstock != alias)
             print(f"  {feedstock:<22}{credit:<30}{aliases}".rstrip())

@@ -33,9 +33,7 @@ _PIECE_ROWS = 1 << 21
 class _GridWork:
     def __init__(self, stock: Stock, lattice: Lattice, T: Floats, P: Floats, chosen: Options) -> None:
         self._stock, self._lattice, self._T, self._P, self._options = stock, lattice, T, P, chosen
-        self._plan = Plan(
-            chosen.model, stock.components, "mass", [Request(prop) for prop in chosen.properties]
-        )
+        self._plan = Plan(chosen.model, stock.components, "mass", [Request(prop) for prop in chosen.properties])
         others = result_fields(["T_K", "P_Pa", *(prop.column for prop in chosen.properties)])
         stock.check_names([field.name for field in others])
         self.schema = result_schema(
@@ -55,11 +53,7 @@ class _GridWork:
                 values, status = evaluate_grid(self._plan, blends, T, P, thread_count(self._options.threads))
                 summary._count(status.ravel())
                 doubt_units(T, P, status, summary)
-                inputs = [
-                    *np.repeat(blends.T, len(part), axis=1),
-                    np.tile(T, len(blends)),
-                    np.tile(P, len(blends)),
-                ]
+                inputs = [*np.repeat(blends.T, len(part), axis=1), np.tile(T, len(blends)), np.tile(P, len(blends))]
                 results = result_arrays([array.ravel() for array in values], status.ravel())
                 yield pa.RecordBatch.from_arrays([*map(from_numpy, inputs), *results], schema=self.schema)
 
@@ -93,10 +87,7 @@ def grid_file(
     The other arguments are those of `screen` and `evaluate_file`.
     """
     chosen = options(properties, model, basis, alcohol, threads=threads)
-    axes = [
-        np.atleast_1d(as_floats(name, axis))
-        for name, axis in (("T", T), ("P", ATMOSPHERE if P is None else P))
-    ]
+    axes = [np.atleast_1d(as_floats(name, axis)) for name, axis in (("T", T), ("P", ATMOSPHERE if P is None else P))]
     if any(axis.ndim > 1 or not axis.size for axis in axes):
         raise EsterflowError("T and P must each be a number or a list of numbers")
     check_target(target, [feedstocks, model])

@@ -25,17 +25,13 @@ class Lattice:
 
     def __init__(self, stock: Stock, step: float, max_feedstocks: int | None = None) -> None:
         if not isinstance(step, int | float | np.number) or not _ROUNDING < step <= 1:
-            raise EsterflowError(
-                f"the step must be a fraction above 0 and up to 1, such as 0.05, not {step!r}"
-            )
+            raise EsterflowError(f"the step must be a fraction above 0 and up to 1, such as 0.05, not {step!r}")
         self._stock = stock
         self.divisions, self.size = round(1 / step), len(stock.components)
         if abs(self.divisions * step - 1) > _ROUNDING:
             near = min(_DIVISIONS, key=lambda divisions: abs(1 / divisions - step))
             raise EsterflowError(f"a step of {step:g} does not divide 1; try {1 / near:g}")
-        self.most = most = (
-            self.size if max_feedstocks is None else whole_number("max_feedstocks", max_feedstocks)
-        )
+        self.most = most = self.size if max_feedstocks is None else whole_number("max_feedstocks", max_feedstocks)
         slots = most + 1 if most < self.size else 1
         if self.size * self.divisions * slots > _MAX_TABLE:
             raise EsterflowError(f"a step of {step:g} is too fine for a lattice; use `optimize`")
@@ -77,9 +73,7 @@ class Lattice:
                 if count <= comfortable:
                     advice = f"a step of {1 / divisions:g} gives {count:,}; or {otherwise}"
                     break
-        raise EsterflowError(
-            f"{Decimal(self.count):.2E} blends would take too long; {advice}".replace("E+", "e")
-        )
+        raise EsterflowError(f"{Decimal(self.count):.2E} blends would take too long; {advice}".replace("E+", "e"))
 
     def walker(self, forms: Floats, bands: Floats) -> Callable[..., tuple[int, int, int]]:
         """The lattice kernel, as a function of (rivals, start, stop, buffer).

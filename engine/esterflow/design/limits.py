@@ -44,9 +44,7 @@ class Quantity:
 
 def parse_quantity(text: str) -> Quantity:
     """A quantity from `price`, `cetane_number` or `viscosity@80C,150MPa`."""
-    name, *conditions = (
-        part for part in re.split(r"\s*(?:[@(),]|\bat\b|\band\b)\s*", str(text).strip()) if part
-    )
+    name, *conditions = (part for part in re.split(r"\s*(?:[@(),]|\bat\b|\band\b)\s*", str(text).strip()) if part)
     prop = PRICE if name.casefold() == "price" else property_named(name)
     if prop is None:
         raise unknown("quantity", name, ["price", *PROPERTIES])
@@ -57,8 +55,7 @@ def parse_quantity(text: str) -> Quantity:
     if not 1 <= len(conditions) <= 2:
         raise EsterflowError(f"{prop.name} needs a state, as in {prop.name}@40C or {prop.name}@80C,150MPa")
     return Quantity(
-        prop,
-        (TEMPERATURE.parse(conditions[0]), PRESSURE.parse(conditions[1]) if conditions[1:] else ATMOSPHERE),
+        prop, (TEMPERATURE.parse(conditions[0]), PRESSURE.parse(conditions[1]) if conditions[1:] else ATMOSPHERE)
     )
 
 
@@ -96,9 +93,7 @@ def _bound(text: str, quantity: Quantity) -> float:
         return float(match[1])
     if match and prop.name in PROPERTY_UNITS and (scale := scale_to_si(prop.name, match[2])):
         return float(match[1]) * scale
-    raise EsterflowError(
-        f"{text.strip()!r} is not a number" + (" with a known unit" if prop.needs_state else "")
-    )
+    raise EsterflowError(f"{text.strip()!r} is not a number" + (" with a known unit" if prop.needs_state else ""))
 
 
 def parse_limits(text: str) -> list[Limit]:
@@ -110,11 +105,7 @@ def parse_limits(text: str) -> list[Limit]:
     with located(f"limit {text!r}"):
         parts = re.split(r"([<>]=?)", str(text).replace("≤", "<=").replace("≥", ">="))
         names = [i for i in range(0, len(parts), 2) if parts[i].strip()[:1].isalpha()]
-        if (
-            len(parts) not in (3, 5)
-            or not names
-            or (len(parts) == 5 and (names[0] != 2 or parts[1][0] != parts[3][0]))
-        ):
+        if len(parts) not in (3, 5) or not names or (len(parts) == 5 and (names[0] != 2 or parts[1][0] != parts[3][0])):
             raise EsterflowError("write it as name<=number, name>=number or number<=name<=number")
         at = names[0]
         quantity, limits = parse_quantity(parts[at]), []
@@ -122,9 +113,7 @@ def parse_limits(text: str) -> list[Limit]:
             if 0 <= at + side < len(parts):
                 operator = parts[at + side]
                 sign = side if operator[0] == "<" else -side
-                limits.append(
-                    Limit(quantity, sign, _bound(parts[at + 2 * side], quantity), "=" not in operator)
-                )
+                limits.append(Limit(quantity, sign, _bound(parts[at + 2 * side], quantity), "=" not in operator))
         if len(limits) == 2 and not limits[0].allows(limits[1].edge):
             raise EsterflowError("its bounds are crossed")
         return limits

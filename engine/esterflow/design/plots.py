@@ -28,9 +28,7 @@ def _mark(axes: Any, points: np.ndarray, label: str, front: bool) -> None:
     if front:
         axes.plot(*points.T, "o-", color=BEST, markersize=3.5, linewidth=1, label="Pareto front", zorder=4)
     elif len(points):
-        axes.scatter(
-            *points[0], s=220, marker="*", color=BEST, edgecolor="white", label=label, zorder=4, clip_on=False
-        )
+        axes.scatter(*points[0], s=220, marker="*", color=BEST, edgecolor="white", label=label, zorder=4, clip_on=False)
 
 
 def _ternary(axes: Any, names: list[str], cloud: pl.DataFrame, passes: np.ndarray, shade: str) -> None:
@@ -39,19 +37,13 @@ def _ternary(axes: Any, names: list[str], cloud: pl.DataFrame, passes: np.ndarra
         for share in np.arange(0, 1, 0.2):
             line = share * _CORNERS[i] + (1 - share) * np.array([near, far])
             axes.plot(*line.T, color="0.3" if share == 0 else "0.75", linewidth=0.7, zorder=3)
-        axes.annotate(
-            plain(name), _CORNERS[i], (0, 10 if i == 2 else -18), textcoords="offset points", ha="center"
-        )
+        axes.annotate(plain(name), _CORNERS[i], (0, 10 if i == 2 else -18), textcoords="offset points", ha="center")
     points, size = cloud.select(names).to_numpy() @ _CORNERS, min(45_000 / len(cloud), 90)
     axes.scatter(*points[~passes].T, s=size, color=FAIL, marker="h", linewidth=0)
     if passes.any():
-        dots = axes.scatter(
-            *points[passes].T, s=size, c=cloud[shade].to_numpy()[passes], marker="h", linewidth=0
-        )
+        dots = axes.scatter(*points[passes].T, s=size, c=cloud[shade].to_numpy()[passes], marker="h", linewidth=0)
         axes.figure.colorbar(dots, ax=axes, label=plain(shade), shrink=0.75)
-    axes.set(
-        aspect="equal", xlim=(-0.12, 1.12), ylim=(-0.1, 0.97), title="Passing blends, with lines every 20 %"
-    )
+    axes.set(aspect="equal", xlim=(-0.12, 1.12), ylim=(-0.1, 0.97), title="Passing blends, with lines every 20 %")
     axes.axis("off")
 
 
@@ -63,15 +55,13 @@ def plot_screening(
     figure = new_figure(path, 12 if ternary else 7, 5)
     panels = np.atleast_1d(figure.subplots(1, 1 + ternary))
     blends = sieve.lattice.sample(_SAMPLE)
-    cloud, passes = problem.table(blends), problem.passes(blends).all(axis=0)
+    cloud, passes = problem.table(blends), np.asarray(problem.passes(blends).all(axis=0))
     marked, label = (best, "best") if miss is None else (miss, "nearest miss")
 
     axes, (across, up) = panels[0], _axes_of(sieve, binding)
     x, y = cloud[str(across)].to_numpy(), cloud[str(up)].to_numpy()
     for rows, colour, name in ((~passes, FAIL, "fails"), (passes, PASS, "passes")):
-        axes.scatter(
-            x[rows], y[rows], s=np.clip(30_000 / len(x), 4, 30), color=colour, linewidth=0, label=name
-        )
+        axes.scatter(x[rows], y[rows], s=np.clip(30_000 / len(x), 4, 30), color=colour, linewidth=0, label=name)
     for limit in problem.limits:
         if limit.quantity == across and np.nanmin(x) <= limit.bound <= np.nanmax(x):
             axes.axvline(limit.bound, color="0.2", linestyle="--", linewidth=1, label=plain(limit))

@@ -34,9 +34,7 @@ class Objective:
     """1 to minimise and -1 to maximise."""
 
 
-def parse_objectives(
-    minimize: str | Iterable[str] | None, maximize: str | Iterable[str] | None
-) -> list[Objective]:
+def parse_objectives(minimize: str | Iterable[str] | None, maximize: str | Iterable[str] | None) -> list[Objective]:
     objectives = [
         Objective(parse_quantity(text), sign)
         for texts, sign in ((minimize, 1), (maximize, -1))
@@ -62,35 +60,27 @@ class Problem:
         self.stock, self.model, self.objectives = stock, model, tuple(objectives)
         self.spec = assemble(spec, limits, margin, model, stock.components)
         self.limits = self.spec.limits
-        self.deciding = list(dict.fromkeys(item.quantity for item in (*self.objectives, *self.limits)))
+        self.deciding = list(
+            dict.fromkeys([*(aim.quantity for aim in objectives), *(limit.quantity for limit in self.limits)])
+        )
         if asked := [q.property.name for q in self.deciding if q.property != PRICE]:
             select_properties(model, asked)
 
         unpriced = [name for name, price in zip(stock.names, stock.price, strict=True) if math.isnan(price)]
         if unpriced and Quantity(PRICE) in self.deciding:
-            raise EsterflowError(
-                f"no price for {', '.join(map(repr, unpriced[:5]))}; add it, or use another objective"
-            )
+            raise EsterflowError(f"no price for {', '.join(map(repr, unpriced[:5]))}; add it, or use another objective")
         if 0 < len(unpriced) < len(stock.names):
             note(f"no price for {', '.join(map(repr, unpriced[:5]))}, so the results have no prices")
         usual = ([] if unpriced else [PRICE]) + [prop for prop in QUALITY if prop.name in model.properties]
         self.reported = list(dict.fromkeys([*map(Quantity, usual), *self.deciding]))
         results = result_fields(list(map(str, self.reported)))
         stock.check_names([field.name for field in results])
-        self.schema = result_schema(
-            [*(pa.field(name, pa.float64()) for name in stock.names), *results], model, "mass"
-        )
-        self.plan, self._report = (
-            self._plan(self.deciding, checks=False),
-            self._plan(self.reported, checks=True),
-        )
+        self.schema = result_schema([*(pa.field(name, pa.float64()) for name in stock.names), *results], model, "mass")
+        self.plan, self._report = (self._plan(self.deciding, checks=False), self._plan(self.reported, checks=True))
         self._doubt_units()
 
     def _plan(self, quantities: Sequence[Quantity], checks: bool) -> Plan:
-        requests = [
-            Request(q.property, q.state, self.stock.price if q.property == PRICE else None)
-            for q in quantities
-        ]
+        requests = [Request(q.property, q.state, self.stock.price if q.property == PRICE else None) for q in quantities]
         return Plan(self.model, self.stock.components, "mass", requests, checks)
 
     def _doubt_units(self) -> None:
@@ -99,9 +89,7 @@ class Problem:
             if limit.quantity.state and limit.bound > 0:
                 typical = np.median(self.values(np.eye(len(self.stock.names)))[self.slot(limit)])
                 if not 0.01 < limit.bound / typical < 100:
-                    note(
-                        f"the limit {limit} is far from these fuels' {typical:.3g}; a bare number is in SI units"
-                    )
+                    note(f"the limit {limit} is far from these fuels' {typical:.3g}; a bare number is in SI units")
 
     def slot(self, item: Limit | Objective) -> int:
         """Which of `values` a limit or an objective is on."""
@@ -124,9 +112,7 @@ class Problem:
         """The limits that one blend fails, each with the blend's value."""
         values = self.values(blend[None])[:, 0].tolist()
         return {
-            str(limit): values[self.slot(limit)]
-            for limit in self.limits
-            if not limit.allows(values[self.slot(limit)])
+            str(limit): values[self.slot(limit)] for limit in self.limits if not limit.allows(values[self.slot(limit)])
         }
 
     def batch(self, blends: Floats) -> pa.RecordBatch:

@@ -30,19 +30,17 @@ class Program:
         self.pure = problem.values(np.eye(len(self.lower)))
         if np.isnan(self.pure).any():
             name = problem.stock.names[np.isnan(self.pure).any(axis=0).argmax()]
-            raise EsterflowError(
-                f"the model has no value for {name!r} at the states given; check their units"
-            )
+            raise EsterflowError(f"the model has no value for {name!r} at the states given; check their units")
         own = self.pure[problem.slot(aim)]
         self.span = float(max(np.ptp(own), 1e-9 * np.abs(own).max())) or 1.0
-        self._slots = [problem.slot(item) for item in (aim, *limits)]
+        self._slots = [problem.slot(aim), *map(problem.slot, limits)]
         self._factors = np.array([aim.sign / self.span, *(limit.sign / limit.scale for limit in limits)])
         self._edges = np.array([0.0, *(limit.edge for limit in limits)])
         self.clearance = np.zeros(len(limits))
 
     def scaled(self, values: Floats) -> Floats:
         """f, then each g."""
-        return (self._factors * (values[self._slots].T - self._edges) + np.append(0, self.clearance)).T
+        return np.transpose(self._factors * (values[self._slots].T - self._edges) + np.append(0, self.clearance))
 
     def at(self, x: Floats) -> Floats:
         return self.scaled(self.problem.values(x[None])[:, 0])

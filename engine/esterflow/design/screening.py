@@ -4,6 +4,7 @@ import os
 import time
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -126,9 +127,7 @@ def screen(
         raise EsterflowError("all needs an output to stream to")
     top = None if len(objectives) == 2 else whole_number("top", _USUAL_TOP if top is None else top)
     check_target(output, [feedstocks, spec, model])
-    parts = (
-        scheduler is not None and output not in (None, "-") and (all or not os.path.splitext(str(output))[1])
-    )
+    parts = scheduler is not None and output not in (None, "-") and (all or not Path(str(output)).suffix)
     if output is not None and not parts:
         format_of(output, format)
 
@@ -146,13 +145,7 @@ def screen(
     if all and output is not None:
         work = search.AllPassing(sieve, threads)
         passed = carry_out(
-            work,
-            output,
-            format=format,
-            scheduler=scheduler,
-            threads=threads,
-            progress=progress,
-            rows=lattice.count,
+            work, output, format=format, scheduler=scheduler, threads=threads, progress=progress, rows=lattice.count
         ).rows
     elif parts and output is not None:
         found = search.best_in_folder(sieve, top, output, runner)

@@ -68,9 +68,7 @@ def nearest_miss(sieve: Sieve, runner: Runner) -> Floats:
     slack = sieve.shortfall(sieve.lattice.sample(_SAMPLE)).min()
     found = Runner(runner.threads, runner.scheduler, None).gather(sieve, partial(sieve.nearest, slack), 1)
     if not len(found.blends):
-        raise EsterflowError(
-            "the model has no value for any blend at the states in the limits; check their units"
-        )
+        raise EsterflowError("the model has no value for any blend at the states in the limits; check their units")
     return found.blends[0]  # type: ignore[no-any-return]
 
 
@@ -123,9 +121,7 @@ def _read_found(sieve: Sieve, path: Path) -> Found:
     problem, table = sieve.problem, pq.read_table(path)
     blends = np.column_stack([as_doubles(table[name].combine_chunks(), name) for name in problem.stock.names])
     values = problem.values(blends)
-    return Found(
-        blends, np.column_stack([aim.sign * values[problem.slot(aim)] for aim in problem.objectives])
-    )
+    return Found(blends, np.column_stack([aim.sign * values[problem.slot(aim)] for aim in problem.objectives]))
 
 
 def best_in_folder(sieve: Sieve, top: int | None, target: Location, runner: Runner) -> Found:
@@ -134,7 +130,8 @@ def best_in_folder(sieve: Sieve, top: int | None, target: Location, runner: Runn
     digest, final, ranges = cluster.digest_of(work), cluster.part_path(folder, 0), folder / "_ranges"
     summary = cluster.finished_parts(folder, digest, 1).get(final)
     if summary is None:
-        summary, held = cluster.write_parts(work, ranges, runner.scheduler, runner.progress), []
+        summary = cluster.write_parts(work, ranges, runner.scheduler, runner.progress)
+        held: list[Found] = []
         for path in sorted(ranges.glob("part-*.parquet")):
             held = [best_of([*held, _read_found(sieve, path)], top)]
         cluster.write_part(work.schema, digest, final, [sieve.problem.batch(held[0].blends)], summary)

@@ -51,9 +51,7 @@ class Sieve:
     def __init__(self, problem: Problem, lattice: Lattice) -> None:
         self.problem, self.lattice = problem, lattice
         self._rows = np.array([problem.slot(limit) for limit in problem.limits], np.int64)
-        self._terms = np.array(
-            [(limit.sign, limit.edge, 1 / limit.scale) for limit in problem.limits]
-        ).reshape(-1, 3)
+        self._terms = np.array([(limit.sign, limit.edge, 1 / limit.scale) for limit in problem.limits]).reshape(-1, 3)
         pure, bands = linear_bounds(problem)
         forms, spreads = [], []
         for limit, slot in zip(problem.limits, self._rows, strict=True):
@@ -97,7 +95,7 @@ class Sieve:
         held, passed = Found(np.empty((0, self.lattice.size)), np.empty((0, len(aims)))), 0
         waiting: list[Found] = []
         rivals = NO_RIVALS
-        for blends, values, beyond, unseen in self._evaluated(indices, lambda: rivals):
+        for blends, values, beyond, unseen in self._evaluated(indices, lambda: rivals):  # noqa: B023 (the latest)
             chosen = np.flatnonzero(beyond == 0)
             passed += unseen + len(chosen)
             scores = np.column_stack([sign * values[slot, chosen] for slot, sign in aims])

@@ -47,15 +47,11 @@ def _read(path: Path) -> Spec:
     if document.get("format", FORMAT) != FORMAT:
         raise EsterflowError(f"its format is {document['format']!r}, not {FORMAT!r}")
     if document.get("version", VERSION) != VERSION:
-        raise EsterflowError(
-            f"spec format {document['version']!r} is not one that this release reads ({VERSION})"
-        )
+        raise EsterflowError(f"spec format {document['version']!r} is not one that this release reads ({VERSION})")
     for key, value in document.items():
         if key not in _KEYS:
             raise unknown("key", key, _KEYS)
-        if key in _KEYS[3:] and not (
-            isinstance(value, list) and all(isinstance(item, str) for item in value)
-        ):
+        if key in _KEYS[3:] and not (isinstance(value, list) and all(isinstance(item, str) for item in value)):
             raise EsterflowError(f"{key} must be a list of strings")
     if not document.get("limits"):
         raise EsterflowError('it has no limits; add limits = ["cetane_number >= 51"]')
@@ -63,9 +59,7 @@ def _read(path: Path) -> Spec:
     for alcohol in alcohols:
         check_alcohol(alcohol)
     limits = tuple(limit for text in document["limits"] for limit in parse_limits(text))
-    return Spec(
-        str(document.get("name", path.stem)), limits, alcohols, tuple(document.get("not_assessed", ()))
-    )
+    return Spec(str(document.get("name", path.stem)), limits, alcohols, tuple(document.get("not_assessed", ())))
 
 
 def find_spec(spec: str | os.PathLike[str] | None) -> Spec:
@@ -91,9 +85,7 @@ def assemble(
     for component in components:
         if other := next((e.alcohol for e, _ in component.esters if e.alcohol not in found.alcohols), None):
             raise EsterflowError(f"{found.name} does not cover {other} esters, as in {component.name!r}")
-    extra = [
-        limit for text in ([limits] if isinstance(limits, str) else limits) for limit in parse_limits(text)
-    ]
+    extra = [limit for text in ([limits] if isinstance(limits, str) else limits) for limit in parse_limits(text)]
     errors, chosen = typical_errors(model), []
     for limit in dict.fromkeys([*found.limits, *extra]):
         prop = limit.quantity.property

@@ -59,26 +59,19 @@ class Stock:
 def _as_table(feedstocks: Any) -> Any:
     """Python's own collections as a frame: names, `{name: price}`, `{name: row}` or a list of rows."""
     if isinstance(feedstocks, Mapping):
-        feedstocks = [
-            {"name": k, **(v if isinstance(v, Mapping) else {"price": v})} for k, v in feedstocks.items()
-        ]
+        feedstocks = [{"name": k, **(v if isinstance(v, Mapping) else {"price": v})} for k, v in feedstocks.items()]
     if not isinstance(feedstocks, list | tuple):
         return feedstocks
     rows = [row if isinstance(row, Mapping) else {"name": row} for row in feedstocks]
     try:
         return pa.table(
-            {
-                key: [row.get(key) for row in rows]
-                for key in dict.fromkeys(["name", *(k for r in rows for k in r)])
-            }
+            {key: [row.get(key) for row in rows] for key in dict.fromkeys(["name", *(k for r in rows for k in r)])}
         )
     except (pa.ArrowException, TypeError) as error:
         raise EsterflowError(f"the feedstocks do not make a table: {error}") from None
 
 
-def _components(
-    names: list[str], labels: list[str], amounts: Floats, basis: str, alcohol: str
-) -> list[Component]:
+def _components(names: list[str], labels: list[str], amounts: Floats, basis: str, alcohol: str) -> list[Component]:
     components = []
     for name, row in zip(names, amounts, strict=True):
         if not row.any():
@@ -103,9 +96,7 @@ def _check(stock: Stock) -> None:
             if np.isinf(price):
                 raise EsterflowError("its price is not finite")
             if not (0 <= low <= 1 and 0 <= high <= 1):
-                raise EsterflowError(
-                    f"min {low:g} and max {high:g} must be mass fractions from 0 to 1, or end in %"
-                )
+                raise EsterflowError(f"min {low:g} and max {high:g} must be mass fractions from 0 to 1, or end in %")
             if low > high:
                 raise EsterflowError(f"its bounds are crossed: min {low:g} is above max {high:g}")
         seen.add(name.casefold())
@@ -131,25 +122,19 @@ def read_stock(feedstocks: Any, basis: str, alcohol: str, reading: Reading) -> S
         columns.warn_of_doubtful()
         for header, role in zip(columns.names, columns.roles, strict=True):
             first = re.split(r"[^a-z]", fold(header))[0]
-            if role is None and (
-                match := nearest(first, ("price", "cost", "min", "max", "minimum", "maximum"), 0.65)
-            ):
+            if role is None and (match := nearest(first, ("price", "cost", "min", "max", "minimum", "maximum"), 0.65)):
                 note(f"column {header!r} is not used; did you mean {match!r}?")
 
         def numbers(index: int | None, blank: float, cells: Cells = Cells.NUMBER) -> Floats:
             if index is None:
                 return np.full(len(names), blank)
-            values = columns.in_si(
-                index, as_doubles(batch.column(index), columns.names[index], cells, strict=True)
-            )
+            values = columns.in_si(index, as_doubles(batch.column(index), columns.names[index], cells, strict=True))
             return np.where(np.isnan(values), blank, values)
 
         labels = [columns.names[i] for i in columns.components]
         for label in labels:
             parse_label(label)  # a hydroxy ester is refused even where no lot has any
-        amounts = (
-            np.array([numbers(i, 0.0, Cells.AMOUNT) for i in columns.components]).reshape(-1, len(names)).T
-        )
+        amounts = np.array([numbers(i, 0.0, Cells.AMOUNT) for i in columns.components]).reshape(-1, len(names)).T
         stock = Stock(
             tuple(_components(names, labels, amounts, basis, alcohol)),
             tuple(numbers(columns.find("price"), np.nan).tolist()),

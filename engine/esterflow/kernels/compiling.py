@@ -49,7 +49,9 @@ class _FragmentCompiler(Compiler):
 
 def equation(function: _Function) -> _Function:
     """Mark a function that kernels inline. It cannot allocate, and so needs no reference counts."""
-    register_jitable(forceinline=True, _nrt=False, no_cfunc_wrapper=True, pipeline_class=_FragmentCompiler, **_OPTIONS)(function)
+    register_jitable(forceinline=True, _nrt=False, no_cfunc_wrapper=True, pipeline_class=_FragmentCompiler, **_OPTIONS)(
+        function
+    )
     return function
 
 

@@ -81,12 +81,7 @@ def _evaluate(
         if station.can_freeze:
             flags |= flag(may_freeze(blend, T, P), _MAY_FREEZE)
         # Most packs lie wholly in range and far from boiling, and need no more checks than this one.
-        calm = (
-            (station.T_min <= T)
-            & (min(station.T_max, plan.boil_T) >= T)
-            & (plan.boil_P <= P)
-            & (station.P_max >= P)
-        )
+        calm = (station.T_min <= T) & (min(station.T_max, plan.boil_T) >= T) & (plan.boil_P <= P) & (station.P_max >= P)
         may_boil = False
         if any_lane(~calm):
             valid &= (T > 0.0) & (T < _INF) & (P >= 0.0) & (P < _INF)

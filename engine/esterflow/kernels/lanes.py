@@ -111,7 +111,7 @@ def define(function: Any, arity: int, typer: Callable[..., Any], lower: Callable
             result = typer(*args) if ours else None
             return signature(result, *args) if result else None
 
-    others = {1: [()], 2: [(on,), (types.Number,)], 3: [(types.Number, LanesType)]}[arity]
+    others: Any = {1: [()], 2: [(on,), (types.Number,)], 3: [(types.Number, LanesType)]}[arity]
     for rest in others:
         lower_builtin(function, on, *rest)(lower)
     if arity == 2:
@@ -151,9 +151,7 @@ def _divide(builder: ir.IRBuilder, a: Parts, b: Parts) -> Parts:
 
 def _call(builder: ir.IRBuilder, name: str, value: ir.Value) -> ir.Value:
     function_type = ir.FunctionType(DOUBLES, [DOUBLES])
-    return builder.call(
-        builder.module.declare_intrinsic(f"llvm.{name}.v{WIDTH}f64", fnty=function_type), [value]
-    )
+    return builder.call(builder.module.declare_intrinsic(f"llvm.{name}.v{WIDTH}f64", fnty=function_type), [value])
 
 
 def _comparison(symbol: str) -> Callable[..., ir.Value]:
@@ -172,9 +170,7 @@ for _name, _rule in {"add": _add, "sub": _subtract, "mul": _multiply, "truediv":
     for _prefix in ("", "i"):
         define(getattr(operator, _prefix + _name), 2, _widest, _lowering(_rule), LanesType)
 for _name, _symbol in {"lt": "<", "le": "<=", "gt": ">", "ge": ">="}.items():
-    define(
-        getattr(operator, _name), 2, lambda *kinds: _widest(*kinds) and MASK, _comparison(_symbol), LanesType
-    )
+    define(getattr(operator, _name), 2, lambda *kinds: _widest(*kinds) and MASK, _comparison(_symbol), LanesType)
 for _function, _method in {
     operator.and_: "and_",
     operator.iand: "and_",
@@ -207,9 +203,7 @@ def _estimate_reciprocal(builder: ir.IRBuilder, x: ir.Value) -> ir.Value:
     estimate = builder.module.declare_intrinsic(
         "llvm.x86.avx512.rcp14.pd.512", fnty=ir.FunctionType(register, [register, register, ir.IntType(8)])
     )
-    parts = [
-        builder.shuffle_vector(x, x, ir.Constant(indices, list(range(i, i + 8)))) for i in range(0, WIDTH, 8)
-    ]
+    parts = [builder.shuffle_vector(x, x, ir.Constant(indices, list(range(i, i + 8)))) for i in range(0, WIDTH, 8)]
     parts = [builder.call(estimate, [part, part, ir.IntType(8)(-1)]) for part in parts]
     while len(parts) > 1:
         size = 2 * parts[0].type.count
@@ -291,7 +285,7 @@ def where(_: Any, mask: Mask, a: Real, b: Real) -> Any:
         chosen = (builder.select(args[0], _or_zero(p), _or_zero(q)) for p, q in zip(yes, no, strict=True))
         return _pack(builder, call.return_type, Parts(*chosen))
 
-    return (FLAGS if a == FLAGS else _widest(a, b))(mask, a, b), lower
+    return signature(FLAGS if a == FLAGS else _widest(a, b), mask, a, b), lower
 
 
 @intrinsic

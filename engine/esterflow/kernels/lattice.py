@@ -14,7 +14,8 @@ from numpy.typing import NDArray
 
 from esterflow.kernels.compiling import equation, kernel
 
-Floats, Integers = NDArray[np.float64], NDArray[np.int64]
+Floats = NDArray[np.float64]
+Integers = NDArray[np.int64]
 
 
 @equation

@@ -54,9 +54,7 @@ GUARD = np.dtype([("weights", ADDRESS)])
 
 ESTER = np.dtype([("moles", ADDRESS), ("ln_vapor_pressure", np.float64, (TERMS,))])
 
-FLUID = np.dtype(
-    [("weights", ADDRESS), *((name, np.float64) for name in ("epsilon", "a1", "a2", "b1", "b2", "c4"))]
-)
+FLUID = np.dtype([("weights", ADDRESS), *((name, np.float64) for name in ("epsilon", "a1", "a2", "b1", "b2", "c4"))])
 
 OUTPUT = np.dtype([("value", INDEX), ("slot", INDEX), ("scale", np.float64)])
 

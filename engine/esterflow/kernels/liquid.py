@@ -41,9 +41,7 @@ def set_slopes(
 
 
 @equation
-def set_friction(
-    k_r: Real, p_r: Real, k_a: Real, p_a: Real, second_order: Real, wanted: int, values: Packs
-) -> None:
+def set_friction(k_r: Real, p_r: Real, k_a: Real, p_a: Real, second_order: Real, wanted: int, values: Packs) -> None:
     """Set the viscosities by friction theory, without the dilute-gas term."""
     viscosity = k_r * p_r + k_a * p_a + second_order
     values[at.VISCOSITY] = viscosity

@@ -121,9 +121,7 @@ def load(_: Any, address: Any, stride: Any, count: Any) -> Any:
                 with builder.if_then(builder.icmp_signed("!=", stride, _I64(0))):
                     lanes = builder.bitcast(result, ir.DoubleType().as_pointer())
                     with cgutils.for_range(builder, count, start=_I64(1)) as lane:
-                        builder.store(
-                            _double(builder, address, stride, lane.index), builder.gep(lanes, [lane.index])
-                        )
+                        builder.store(_double(builder, address, stride, lane.index), builder.gep(lanes, [lane.index]))
         return builder.load(result)
 
     return REAL(types.int64, types.int64, types.int64), lower
@@ -139,10 +137,7 @@ def load_rows(_: Any, address: Any, columns: Any, packs: Packs) -> Any:
         for k in range(2, MAX_INTERLEAVED + 1):
             switch.add_case(k, case := builder.append_basic_block())
             builder.position_at_end(case)
-            register, rows = (
-                ir.VectorType(ir.DoubleType(), _REGISTER),
-                ir.VectorType(ir.DoubleType(), _REGISTER * k),
-            )
+            register, rows = (ir.VectorType(ir.DoubleType(), _REGISTER), ir.VectorType(ir.DoubleType(), _REGISTER * k))
             with cgutils.for_range(builder, _I64(WIDTH // _REGISTER)) as part:
                 start = builder.add(args[0], builder.mul(part.index, _I64(8 * _REGISTER * k)))
                 block = builder.load(builder.inttoptr(start, rows.as_pointer()), align=1)
@@ -165,19 +160,14 @@ def store(_: Any, address: Any, stride: Any, count: Any, x: Real) -> Any:
     def lower(context: Any, builder: ir.IRBuilder, _call: Any, args: list[ir.Value]) -> ir.Value:
         address, stride, count, vector = args
         element = vector.type.element
-        with builder.if_else(_is_full_run(builder, stride, count, context.get_abi_sizeof(element))) as (
-            run,
-            other,
-        ):
+        with builder.if_else(_is_full_run(builder, stride, count, context.get_abi_sizeof(element))) as (run, other):
             with run:
                 builder.store(vector, builder.inttoptr(address, vector.type.as_pointer()), align=1)
             with other:
                 spilled = cgutils.alloca_once(builder, vector.type)
                 builder.store(vector, spilled)
                 with cgutils.for_range(builder, count) as lane:
-                    item = builder.load(
-                        builder.gep(builder.bitcast(spilled, element.as_pointer()), [lane.index])
-                    )
+                    item = builder.load(builder.gep(builder.bitcast(spilled, element.as_pointer()), [lane.index]))
                     place = builder.add(address, builder.mul(lane.index, stride))
                     builder.store(item, builder.inttoptr(place, element.as_pointer()), align=1)
         return context.get_dummy_value()

@@ -59,9 +59,7 @@ def describe(plan: Record, amounts: Packs, blend: Packs, outputs: Packs) -> tupl
     for i in range(plan.guard_count):
         flags |= flag(mix(plan, amounts, guard_at(plan.guards, i).weights) > 0.0, _OUT_OF_RANGE)
 
-    _mix_table(
-        plan, amounts, plan.descriptors, plan.descriptor_count, where(valid, reciprocal(norm), _NAN), blend
-    )
+    _mix_table(plan, amounts, plan.descriptors, plan.descriptor_count, where(valid, reciprocal(norm), _NAN), blend)
     if plan.mean_count:
         _mix_table(plan, amounts, plan.means, plan.mean_count, 1.0 / mix(plan, amounts, plan.mass), outputs)
     return valid, flags

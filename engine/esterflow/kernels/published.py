@@ -30,9 +30,7 @@ def _friction_coefficients(plan: Record, amounts: Packs, coldness: Real) -> tupl
 
 
 @equation
-def published(
-    plan: Record, amounts: Packs, blend: Packs, tau: Real, P: Real, wanted: int, values: Packs
-) -> None:
+def published(plan: Record, amounts: Packs, blend: Packs, tau: Real, P: Real, wanted: int, values: Packs) -> None:
     coldness = (tau + 1.0) * (1 / at.REFERENCE_T)
     m, epsilon = blend[at.SEGMENTS], exp(blend[at.LN_EPSILON])
     # The paper omits A0, A1 and A2. These were recovered by regression: see docs/models.md.
@@ -42,9 +40,7 @@ def published(
     a2 = -3.79711
     strength = 12.0 * m * epsilon * coldness
     fluid = (m, strength * a0, strength * 2.0 * a1, strength * (3.0 * a2))
-    y, thermal, p_a = solve_liquid(
-        fluid, _TYPICAL_PACKING, blend[at.CORE_VOLUME], blend[at.MOLAR_MASS], tau, P, values
-    )
+    y, thermal, p_a = solve_liquid(fluid, _TYPICAL_PACKING, blend[at.CORE_VOLUME], blend[at.MOLAR_MASS], tau, P, values)
 
     if wanted & at.NEEDS_SLOPES:
         set_slopes(fluid, y, thermal, p_a, 0.0, tau, P, values)

@@ -12,9 +12,7 @@ _FRICTION_PRESSURE = 3e8  # Pa; about the attractive pressure of an ester, so th
 
 
 @equation
-def _set_viscosity(
-    plan: Record, blend: Packs, tau: Real, P: Real, p_a: Real, wanted: int, values: Packs
-) -> None:
+def _set_viscosity(plan: Record, blend: Packs, tau: Real, P: Real, p_a: Real, wanted: int, values: Packs) -> None:
     """η = K·(−p_a + A·P + (B·P)²), in reduced pressures.
 
     With P = p_r + p_a this is friction theory whose second-order term is in the net pressure, so that
@@ -22,9 +20,7 @@ def _set_viscosity(
     of short and long chains flow like the ester of its mean length.
     """
     first = at.LN_FRICTION
-    k = blend[at.MOLAR_MASS] * exp(
-        cubic(tau, blend[first], blend[first + 1], blend[first + 2], plan.ln_friction_3)
-    )
+    k = blend[at.MOLAR_MASS] * exp(cubic(tau, blend[first], blend[first + 1], blend[first + 2], plan.ln_friction_3))
     linear = blend[at.FRICTION_LINEAR] + tau * (plan.friction_linear_1 + tau * plan.friction_linear_2)
     net, p_a = P * (1 / _FRICTION_PRESSURE), p_a * (1 / _FRICTION_PRESSURE)
     square = (blend[at.FRICTION_SQUARE] + tau * plan.friction_square_1) * net
@@ -32,9 +28,7 @@ def _set_viscosity(
 
 
 @equation
-def structural(
-    plan: Record, amounts: Packs, blend: Packs, tau: Real, P: Real, wanted: int, values: Packs
-) -> None:
+def structural(plan: Record, amounts: Packs, blend: Packs, tau: Real, P: Real, wanted: int, values: Packs) -> None:
     molar_mass = blend[at.MOLAR_MASS]
     ratio = tau + 1.0
     growth = 1.0 + tau * (plan.core_1 + tau * plan.core_2)
@@ -42,9 +36,7 @@ def structural(
     p, q = plan.attraction_1, plan.attraction_2
     strength = blend[at.COHESION] * ratio * (12 / at.REFERENCE_T)
     fluid = (blend[at.SEGMENTS], strength * (1.0 - 0.5 * p + 0.25 * q), strength * (p - q), strength * q)
-    y, thermal, p_a = solve_liquid(
-        fluid, _TYPICAL_PACKING, blend[at.CORE_VOLUME] * growth, molar_mass, tau, P, values
-    )
+    y, thermal, p_a = solve_liquid(fluid, _TYPICAL_PACKING, blend[at.CORE_VOLUME] * growth, molar_mass, tau, P, values)
 
     if wanted & at.NEEDS_FRICTION:
         _set_viscosity(plan, blend, tau, P, p_a, wanted, values)

@@ -49,9 +49,7 @@ def _geam(model: Model, species: tuple[Species, ...], wanted: int) -> Parameters
         ("kinematic_viscosity", at.LN_KINEMATIC_VISCOSITY): at.NEEDS_FRICTION,
         ("vapor_pressure", at.LN_VAPOR_PRESSURE): 1 << at.VAPOR_PRESSURE,
     }
-    curves = {
-        slot: geam_curve(model, name, species) for (name, slot), bits in needed.items() if wanted & bits
-    }
+    curves = {slot: geam_curve(model, name, species) for (name, slot), bits in needed.items() if wanted & bits}
     terms = at.TERMS if any(curve[:, 2:].any() for curve in curves.values()) else 2
     descriptors = {slot + power: curve[:, power] for slot, curve in curves.items() for power in range(terms)}
     return Parameters(descriptors, {"terms": terms, "failure": Status.BAD_INPUT})
@@ -70,9 +68,7 @@ def _published(model: Model, species: tuple[Species, ...], wanted: int) -> Param
     fluids = {}
     if wanted & at.NEEDS_FRICTION:
         descriptors[at.SIGMA] = sigma
-        descriptors[at.LN_VISCOSITY_SCALE] = np.log(
-            np.sqrt(mass * epsilon * at.GAS_CONSTANT) / _AVOGADRO / sigma**2
-        )
+        descriptors[at.LN_VISCOSITY_SCALE] = np.log(np.sqrt(mass * epsilon * at.GAS_CONSTANT) / _AVOGADRO / sigma**2)
         fluids = {name: model.value(name, species) for name in ("a1", "a2", "b1", "b2", "c4")}
         fluids |= {"weights": mass**-_FRICTION_EXPONENT, "epsilon": epsilon}
     return Parameters(descriptors, {"failure": Status.NO_LIQUID_ROOT}, fluids)

@@ -82,6 +82,4 @@ class Model:
         return tuple(self.quantities.get("epsilon_K", ()))
 
     def has(self, species: Species) -> bool:
-        return (
-            str(species) in self.fluids if self.fluids else getattr(species, "alcohol", "") in self.alcohols
-        )
+        return str(species) in self.fluids if self.fluids else getattr(species, "alcohol", "") in self.alcohols

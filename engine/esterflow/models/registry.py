@@ -13,16 +13,7 @@ from esterflow.models.storage import read_model
 from esterflow.models.terms import Species
 from esterflow.properties import PROPERTIES, USUAL, Property, find_properties
 
-SHIPPED = (
-    "default",
-    "geam",
-    "phdc",
-    "geam-fame",
-    "geam-fame-mass",
-    "geam-faee",
-    "geam-faee-2016",
-    "geam-vapor",
-)
+SHIPPED = ("default", "geam", "phdc", "geam-fame", "geam-fame-mass", "geam-faee", "geam-faee-2016", "geam-vapor")
 FOLDER = Path(__file__).with_name("parameters")
 
 _COUNTED = ("iodine_value", "linolenic_pct", "polyunsaturated_pct")

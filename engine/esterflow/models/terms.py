@@ -1,8 +1,8 @@
 """The terms from which a model file builds each ester's parameters.
 
 A quantity is a sum of coefficient × term. A term is a product of factors joined by `*`, and may end in `/T`.
-A factor is a feature of the structure, `tau`, or a label that is 1 for that species alone (`methyl C18:1`,
-`C18:1` for either alcohol, `soybean`).
+A factor is a feature of the structure, a function of temperature, or a label that is 1 for that species alone
+(`methyl C18:1`, `C18:1` for either alcohol, `soybean`).
 """
 
 import math
@@ -12,11 +12,12 @@ from functools import lru_cache
 from typing import TypeAlias
 
 import numpy as np
+from numpy.polynomial import Polynomial
 from numpy.typing import NDArray
 
 from esterflow.chemistry.esters import Ester
 from esterflow.chemistry.feedstocks import feedstock_credits
-from esterflow.errors import unknown
+from esterflow.errors import EsterflowError, unknown
 from esterflow.kernels.layout import REFERENCE_T, TERMS
 
 Species: TypeAlias = Ester | str
@@ -33,7 +34,13 @@ _FEATURES: dict[str, Callable[[Ester], float]] = {
     "odd": lambda e: e.carbons % 2,
     "unsaturated": lambda e: e.double_bonds > 0,
     "ln_n": lambda e: math.log1p(e.double_bonds),
-    "triene": lambda e: e.double_bonds >= 3,
+}
+_CURVES = {
+    "1": Polynomial([1.0]),
+    "tau": Polynomial([0.0, 1.0]),
+    "1/T": Polynomial([1.0, 1.0]) / REFERENCE_T,
+    # What a term in ln T adds to the two above, to third order. It extrapolates better than a bare square.
+    "bend": Polynomial([0.0, 0.0, 1.0, -2 / 3]),
 }
 _ESTER = re.compile(r"(?:m?ethyl )?C\d+:\d")
 
@@ -48,16 +55,12 @@ def _factor(name: str, species: Species) -> float:
 
 def term_values(term: str, species: tuple[Species, ...]) -> NDArray[np.float64]:
     """The term for each species, as coefficients of powers of tau: shape (species, TERMS)."""
-    factors = term.removesuffix("/T").split("*")
-    power, per_kelvin = factors.count("tau"), term.endswith("/T")
-    if power + per_kelvin >= TERMS:
-        raise unknown("term", term, ["tau*tau*tau"])
-    values = np.zeros((len(species), TERMS))
-    values[:, power] = [math.prod(_factor(f, s) for f in factors if f not in ("1", "tau")) for s in species]
-    if per_kelvin:  # 1/T = (1 + tau)/REFERENCE_T
-        values[:, power] /= REFERENCE_T
-        values[:, power + 1] = values[:, power]
-    return values
+    factors = term.replace("/T", "*1/T").split("*")
+    curve = math.prod((_CURVES[f] for f in factors if f in _CURVES), start=_CURVES["1"]).coef
+    if len(curve) > TERMS:
+        raise EsterflowError(f"the term {term!r} is beyond the third power of tau")
+    sizes = [math.prod(_factor(f, s) for f in factors if f not in _CURVES) for s in species]
+    return np.outer(sizes, np.pad(curve, (0, TERMS - len(curve))))
 
 
 @lru_cache(maxsize=256)

@@ -14,9 +14,7 @@ DECIMAL_MARKS = {"point": ".", "comma": ","}
 _NONE = r"n[./]? ?d\.?|not detected|tr\.?|traces?|bdl|-+|[<≤] ?(?:0?[.,]\d+|1|lo[dq]) ?%?"
 _DECORATION = r"^'|^[$€£¥]\s*|\s*(?:±|\+/-).*$|\s*[%$€£¥]$"
 _MAYBE_THOUSANDS = r"[-+]?[1-9]\d{{0,2}}[{}]\d{{3}}"
-_LOOKS_LIKE_DATA = re.compile(
-    rf"(?i)['$€£¥]?[-+−]?[.,]?\d[\d.,\s']*(?:e[-+]?\d+)?\s*(?:[%$€£¥]|±.*)?|{_NONE}|[–—]"
-)
+_LOOKS_LIKE_DATA = re.compile(rf"(?i)['$€£¥]?[-+−]?[.,]?\d[\d.,\s']*(?:e[-+]?\d+)?\s*(?:[%$€£¥]|±.*)?|{_NONE}|[–—]")
 _NOTES = 5
 
 
@@ -29,11 +27,7 @@ def decimal_marks(cells: Iterable[str]) -> set[str]:
     marks = set()
     for cell in cells:
         match = re.fullmatch(r"([-+<]?\s*[\d.,]*?([.,])\d+)(?:[eE][-+]?\d+)?\s*%?", cell.strip())
-        if (
-            match
-            and match[1].count(match[2]) == 1
-            and not re.fullmatch(_MAYBE_THOUSANDS.format(".,"), match[1])
-        ):
+        if match and match[1].count(match[2]) == 1 and not re.fullmatch(_MAYBE_THOUSANDS.format(".,"), match[1]):
             marks.add(match[2])
     return marks
 

@@ -47,9 +47,7 @@ def _client(scheduler: Any) -> Iterator[Any]:
     try:
         client = Client(scheduler, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError) as error:
-        raise EsterflowError(
-            f"cannot reach a Dask scheduler at {scheduler}: {str(error).splitlines()[0]}"
-        ) from None
+        raise EsterflowError(f"cannot reach a Dask scheduler at {scheduler}: {str(error).splitlines()[0]}") from None
     with client:
         yield client
 
@@ -60,9 +58,7 @@ def _on_worker(task: Callable[[Any], _Outcome], version: str, item: Any) -> _Out
     return task(item)
 
 
-def spread(
-    task: Callable[[Any], _Outcome], items: Sequence[Any], scheduler: Any
-) -> Iterator[tuple[int, _Outcome]]:
+def spread(task: Callable[[Any], _Outcome], items: Sequence[Any], scheduler: Any) -> Iterator[tuple[int, _Outcome]]:
     """Run `task` on each item. Yields (index, outcome) as they finish. Dask reruns what a lost worker held."""
     with _client(scheduler) as client:
         from distributed import KilledWorker, as_completed
@@ -77,9 +73,7 @@ def spread(
             for future in as_completed(futures, loop=client.loop):
                 yield index[future.key], future.result()
         except KilledWorker:
-            raise EsterflowError(
-                "one part killed several workers in turn; see their logs, then run again"
-            ) from None
+            raise EsterflowError("one part killed several workers in turn; see their logs, then run again") from None
         finally:
             client.cancel(futures)
 
@@ -91,9 +85,7 @@ def digest_of(work: Work) -> str:
 def write_part(schema: pa.Schema, digest: str, path: Path, batches: Any, summary: Summary) -> Summary:
     """Write one part, with the counts that `summary` holds once `batches` has run out."""
     if not path.parent.is_dir():
-        raise EsterflowError(
-            f"a worker cannot see {path.parent}; all machines need the same files at the same paths"
-        )
+        raise EsterflowError(f"a worker cannot see {path.parent}; all machines need the same files at the same paths")
     with replacing(path) as file, parquet_writer(file, schema) as writer:
         for batch in batches:
             writer.write_batch(batch)
@@ -104,9 +96,7 @@ def write_part(schema: pa.Schema, digest: str, path: Path, batches: Any, summary
 
 def _make_part(work: Work, digest: str, item: tuple[Any, Path]) -> Summary:
     (piece, path), summary = item, Summary()
-    return write_part(
-        work.schema, digest, path, () if piece is None else work.produce(piece, summary), summary
-    )
+    return write_part(work.schema, digest, path, () if piece is None else work.produce(piece, summary), summary)
 
 
 def part_path(folder: Path, index: int) -> Path:
@@ -130,13 +120,9 @@ def finished_parts(folder: Path, digest: str, count: int) -> dict[Path, Summary]
                 continue
             metadata = {}
         if path not in expected or metadata.get(JOB_KEY.encode()) != digest.encode():
-            raise EsterflowError(
-                f"{path} was made from other inputs or options; empty the folder or choose another"
-            )
+            raise EsterflowError(f"{path} was made from other inputs or options; empty the folder or choose another")
         rows, flags, doubts = json.loads(metadata[_COUNTS_KEY.encode()])
-        finished[path] = Summary(
-            rows, 0.0, Counter({Status(int(f)): n for f, n in flags.items()}), Counter(doubts)
-        )
+        finished[path] = Summary(rows, 0.0, Counter({Status(int(f)): n for f, n in flags.items()}), Counter(doubts))
     return finished
 
 
@@ -151,9 +137,7 @@ def write_parts(work: Work, target: Location, scheduler: Any, progress: Progress
     folder, digest, total = Path(target).resolve(), digest_of(work), Summary()
     pieces = work.pieces() or [None]  # a table with no rows still has columns
     finished = finished_parts(folder, digest, len(pieces))
-    items = [
-        (piece, path) for i, piece in enumerate(pieces) if (path := part_path(folder, i)) not in finished
-    ]
+    items = [(piece, path) for i, piece in enumerate(pieces) if (path := part_path(folder, i)) not in finished]
     for summary in finished.values():
         total._add(summary)
     if items:
@@ -164,8 +148,6 @@ def write_parts(work: Work, target: Location, scheduler: Any, progress: Progress
             if progress:
                 progress(done, len(pieces))
     if missing := next((path for _, path in items if not path.exists()), None):
-        raise EsterflowError(
-            f"a worker wrote {missing}, but it is not visible here; the folder must be shared"
-        )
+        raise EsterflowError(f"a worker wrote {missing}, but it is not visible here; the folder must be shared")
     mark_whole(folder)
     return total

@@ -79,11 +79,7 @@ def _survey(path: Path) -> tuple[pa.Schema, list[Piece]]:
             with pa.memory_map(str(path)) as source:
                 reader = pa.ipc.open_file(source)
                 schema = reader.schema
-                sizes = (
-                    [reader.get_batch(0).num_rows] * reader.num_record_batches
-                    if reader.num_record_batches
-                    else []
-                )
+                sizes = [reader.get_batch(0).num_rows] * reader.num_record_batches if reader.num_record_batches else []
         else:
             with pq.ParquetFile(path) as file:
                 schema = file.schema_arrow
@@ -106,9 +102,7 @@ def survey(paths: Sequence[Path]) -> tuple[pa.Schema, list[Piece]]:
         with located(path):
             own, own_pieces = _survey(path)
             if schema is not None and (odd := set(own.names) ^ set(schema.names)):
-                raise EsterflowError(
-                    f"its columns differ from those of {paths[0]} in {', '.join(sorted(odd))}"
-                )
+                raise EsterflowError(f"its columns differ from those of {paths[0]} in {', '.join(sorted(odd))}")
             try:
                 if schema is None:
                     schema = own
@@ -120,9 +114,7 @@ def survey(paths: Sequence[Path]) -> tuple[pa.Schema, list[Piece]]:
     return schema, pieces
 
 
-def as_doubles(
-    array: pa.Array, name: str, cells: Cells = Cells.NUMBER, strict: bool = False
-) -> NDArray[np.float64]:
+def as_doubles(array: pa.Array, name: str, cells: Cells = Cells.NUMBER, strict: bool = False) -> NDArray[np.float64]:
     """A column with NaN for null. Doubles without nulls are not copied."""
     if pa.types.is_dictionary(array.type):
         indices = as_doubles(array.indices, name)

@@ -27,9 +27,7 @@ class _FileWork:
         with located(table.name):
             self._scenarios = Scenarios(table.schema.names, chosen)
         carried = map(pa.Field.with_name, table.schema, distinct(table.schema.names))
-        self.schema = result_schema(
-            [*carried, *self._scenarios.fields], chosen.model, chosen.basis, table.schema
-        )
+        self.schema = result_schema([*carried, *self._scenarios.fields], chosen.model, chosen.basis, table.schema)
 
     def pieces(self) -> Sequence[Piece]:
         return self._pieces
@@ -82,9 +80,7 @@ def evaluate_file(
     with open_table(source, SCENARIOS, Reading(sheet, encoding, decimal)) as table:
         check_target(target, [source, model, *table.paths])
         if scheduler is not None and table.pieces is None:
-            raise EsterflowError(
-                f"{table.name}: a cluster reads Parquet or Arrow files; convert it, or run it here"
-            )
+            raise EsterflowError(f"{table.name}: a cluster reads Parquet or Arrow files; convert it, or run it here")
         return carry_out(
             _FileWork(table, chosen),
             target,

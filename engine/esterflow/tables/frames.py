@@ -35,9 +35,7 @@ def as_arrow(frame: Any) -> pa.Table:
     if _is_pandas(frame):
         return pa.table([_from_pandas(column) for _, column in frame.items()], list(map(str, frame.columns)))
     if not hasattr(frame, "__arrow_c_stream__"):
-        raise EsterflowError(
-            f"expected a path or a Polars, pandas or Arrow table, not {type(frame).__name__}"
-        )
+        raise EsterflowError(f"expected a path or a Polars, pandas or Arrow table, not {type(frame).__name__}")
     return frame.to_arrow() if isinstance(frame, pl.DataFrame) else pa.table(frame)
 
 
@@ -45,9 +43,7 @@ def _added(scenarios: Scenarios, used: pa.Table) -> pa.Table:
     """The new columns for the used ones, chunk by chunk so that no input is copied."""
     schema = pa.schema(scenarios.fields)
     batches = used.to_batches() or [empty_batch(used.schema)]
-    return pa.Table.from_batches(
-        [pa.record_batch(scenarios.evaluate(b.columns), schema=schema) for b in batches]
-    )
+    return pa.Table.from_batches([pa.record_batch(scenarios.evaluate(b.columns), schema=schema) for b in batches])
 
 
 def _struct(scenarios: Scenarios, inputs: Sequence[pl.Expr]) -> pl.Expr:
@@ -141,7 +137,6 @@ def expression(
     inputs |= {name: value for name, value in (("T_K", T), ("P_Pa", P)) if value is not None}
     scenarios = Scenarios(list(inputs), options(properties, model, basis, alcohol))
     given = [
-        v if isinstance(v, pl.Expr) else pl.col(v) if isinstance(v, str) else pl.lit(float(v))
-        for v in inputs.values()
+        v if isinstance(v, pl.Expr) else pl.col(v) if isinstance(v, str) else pl.lit(float(v)) for v in inputs.values()
     ]
     return _struct(scenarios, [given[i] for i in scenarios.used])

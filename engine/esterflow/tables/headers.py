@@ -45,9 +45,7 @@ _SUBTOTAL = re.compile(
     r"(?:total|sum|[σ∑])? ?(?:of )?(?:[smpu]+fas?|(?:mono|poly)? ?(?:un)?saturate[ds]|trans|tfa|(?:n|ω|omega) [369])?"
     r" ?(?:fatty acids|fames?|esters|total)?"
 )
-_REMAINDER = re.compile(
-    r"(?:others?|unknowns?|unidentified|not identified|rest)(?: fatty acids| fas?| peaks| \d+)?"
-)
+_REMAINDER = re.compile(r"(?:others?|unknowns?|unidentified|not identified|rest)(?: fatty acids| fas?| peaks| \d+)?")
 
 
 def _condition_role(header: str) -> Role | None:
@@ -144,13 +142,9 @@ class Columns:
             pattern = _CONDITIONS[condition]
             for name, role in zip(self.names, self.roles, strict=True):
                 if role is None and (pattern.fullmatch(fold(name)) or condition.word in fold(name)):
-                    note(
-                        f"column {name!r} is not read as the {condition.word}; that would be {condition.columns}"
-                    )
+                    note(f"column {name!r} is not read as the {condition.word}; that would be {condition.columns}")
         elif self._unit(index) is None:
-            raise EsterflowError(
-                f"column {self.names[index]!r} has no unit; rename it to {condition.columns}"
-            )
+            raise EsterflowError(f"column {self.names[index]!r} has no unit; rename it to {condition.columns}")
         return index
 
     def in_si(self, index: int, values: NDArray[np.float64]) -> NDArray[np.float64]:

@@ -18,9 +18,7 @@ MARKER = "_SUCCESS"
 """The file that says that a folder of parts is whole."""
 
 
-def result_schema(
-    fields: Sequence[pa.Field], model: Model, basis: str, carried: pa.Schema | None = None
-) -> pa.Schema:
+def result_schema(fields: Sequence[pa.Field], model: Model, basis: str, carried: pa.Schema | None = None) -> pa.Schema:
     """A schema that records how its numbers were made. The last field is the status."""
     metadata = {
         "esterflow.format": str(RESULT_FORMAT),
@@ -38,16 +36,10 @@ def result_schema(
 
 
 def result_fields(columns: Sequence[str], prefix: str = "") -> list[pa.Field]:
-    return [
-        *(pa.field(prefix + name, pa.float64()) for name in columns),
-        pa.field(prefix + "status", pa.uint16()),
-    ]
+    return [*(pa.field(prefix + name, pa.float64()) for name in columns), pa.field(prefix + "status", pa.uint16())]
 
 
 def result_arrays(values: Sequence[NDArray[np.float64]], status: NDArray[np.uint16]) -> list[pa.Array]:
     """Values and status as Arrow arrays, with null in void rows."""
     present = status & np.uint16(VOID) == 0
-    return [
-        *(from_numpy(column, None if present.all() else present) for column in values),
-        from_numpy(status),
-    ]
+    return [*(from_numpy(column, None if present.all() else present) for column in values), from_numpy(status)]

@@ -62,9 +62,7 @@ def expand(source: Location, suffixes: tuple[str, ...] = _COLUMNAR_SUFFIXES) -> 
     """The file, or the files of a folder or glob, with part-2 before part-10."""
     path = Path(source).expanduser()
     if path.is_dir():
-        visible = (
-            p for p in path.rglob("*") if not any(s.startswith((".", "_")) for s in p.relative_to(path).parts)
-        )
+        visible = (p for p in path.rglob("*") if not any(s.startswith((".", "_")) for s in p.relative_to(path).parts))
         paths = [p for p in visible if p.suffix.lower() in suffixes and p.is_file()]
         if not paths:
             raise EsterflowError(f"{source}: the folder holds no {', '.join(suffixes)} files")
@@ -114,9 +112,7 @@ def _read_stream(file: IO[bytes], kind: Kind, reading: Reading) -> tuple[pa.Sche
     if head.startswith(columnar.STREAM_MAGIC):
         return _arrow_stream(head, file)
     if head.startswith((columnar.PARQUET_MAGIC, columnar.ARROW_MAGIC)):
-        raise EsterflowError(
-            "Parquet and Arrow files cannot be read from a pipe; send an Arrow stream or CSV"
-        )
+        raise EsterflowError("Parquet and Arrow files cannot be read from a pipe; send an Arrow stream or CSV")
     if head.startswith(_WORKBOOK_MAGIC):
         from esterflow.tables.workbook import read_workbook
 
@@ -137,9 +133,9 @@ def _is_columnar(path: Path) -> bool:
 
 def _check_whole(source: Location, first: Path) -> None:
     """Refuse the folder of a cluster run that has not finished."""
-    if first != Path(source) and first.suffix == ".parquet" and not (first.parent / MARKER).exists():
-        if JOB_KEY.encode() in (pq.read_metadata(first).metadata or {}):
-            raise EsterflowError(f"{source}: these parts are of an unfinished run; run it again to finish it")
+    unmarked = first != Path(source) and first.suffix == ".parquet" and not (first.parent / MARKER).exists()
+    if unmarked and JOB_KEY.encode() in (pq.read_metadata(first).metadata or {}):
+        raise EsterflowError(f"{source}: these parts are of an unfinished run; run it again to finish it")
 
 
 def _located(name: str, batches: Iterator[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
@@ -158,9 +154,7 @@ def open_table(source: Location, kind: Kind, reading: Reading) -> Iterator[Table
             if len(paths) > 1 or (paths and _is_columnar(paths[0])):
                 schema, pieces = columnar.survey(paths)
                 _check_whole(source, paths[0])
-                table = Table(
-                    name, schema, (b for piece in pieces for b in piece.batches(schema)), paths, pieces
-                )
+                table = Table(name, schema, (b for piece in pieces for b in piece.batches(schema)), paths, pieces)
             else:
                 file = sys.stdin.buffer if piped else stack.enter_context(paths[0].open("rb"))
                 with located(name):

@@ -53,26 +53,22 @@ def options(
     thread_count(threads)
     for name, value in (("T", T), ("P", P)):
         if not isinstance(value, int | float | np.number | None):
-            raise EsterflowError(
-                f"{name} must be one number in SI units, not {value!r:.40}; use a column to vary it"
-            )
+            raise EsterflowError(f"{name} must be one number in SI units, not {value!r:.40}; use a column to vary it")
     found = find_model(model)
     return Options(found, select_properties(found, properties), basis, alcohol, T, P, prefix, threads)
 
 
 def doubt_units(T: Floats, P: Floats, status: np.ndarray, summary: Summary) -> None:
     """Count the rows whose T or P makes sense only in another unit."""
-    hot = status & np.uint16(Status.T_OUT_OF_RANGE) > 0
+    outside = status & np.uint16(Status.T_OUT_OF_RANGE) > 0
     doubts = {
-        "T is below 150 K: is it in °C?": lambda: (T < 150) & np.isfinite(T),
-        "T is above 540 K: is it in kelvin, and given as °C?": lambda: hot & (T > 540) & np.isfinite(T),
-        "P is below 1 kPa: is it in bar or MPa, and given as Pa?": lambda: (P < 1e3) & (P > 0),
-        "P is above 1 GPa: is it in Pa or kPa, and given in a larger unit?": lambda: (
-            (P > 1e9) & np.isfinite(P)
-        ),
+        "T is below 150 K: is it in °C?": (T < 150) & np.isfinite(T),
+        "T is above 540 K: is it in kelvin, and given as °C?": outside & (T > 540) & np.isfinite(T),
+        "P is below 1 kPa: is it in bar or MPa, and given as Pa?": (P < 1e3) & (P > 0),
+        "P is above 1 GPa: is it in Pa or kPa, and given in a larger unit?": (P > 1e9) & np.isfinite(P),
     }
     for doubt, test in doubts.items():
-        if rows := np.count_nonzero(np.broadcast_to(test(), status.shape)):
+        if rows := np.count_nonzero(np.broadcast_to(test, status.shape)):
             summary.doubts[doubt] += int(rows)
 
 
@@ -84,17 +80,12 @@ class Scenarios:
         columns = self._columns
         if not columns.components:
             hints = "".join(
-                f"; did you mean {match!r} for {name!r}?"
-                for name, match in list(columns.doubtful.items())[:1]
+                f"; did you mean {match!r} for {name!r}?" for name, match in list(columns.doubtful.items())[:1]
             )
             found = ", ".join(map(repr, names[:8])) + (", ..." if len(names) > 8 else "")
-            raise EsterflowError(
-                f"no column names an ester (C18:1) or a feedstock (soybean) among {found}{hints}"
-            )
+            raise EsterflowError(f"no column names an ester (C18:1) or a feedstock (soybean) among {found}{hints}")
         components = resolve([names[i] for i in columns.components], chosen.basis, chosen.alcohol)
-        self._plan = Plan(
-            chosen.model, components, chosen.basis, [Request(prop) for prop in chosen.properties]
-        )
+        self._plan = Plan(chosen.model, components, chosen.basis, [Request(prop) for prop in chosen.properties])
         self._state = [self._source(TEMPERATURE, chosen.T), self._source(PRESSURE, chosen.P)]
         if self._plan.needs_state and self._state[0] is None and chosen.T is None:
             raise EsterflowError(
@@ -102,9 +93,7 @@ class Scenarios:
             )
         self.fields = result_fields([prop.column for prop in chosen.properties], chosen.prefix)
         if clash := next((field.name for field in self.fields if field.name in names), None):
-            raise EsterflowError(
-                f"it already has a column {clash!r}; rename it, or name the new ones with --prefix"
-            )
+            raise EsterflowError(f"it already has a column {clash!r}; rename it, or name the new ones with --prefix")
         columns.warn_of_doubtful()
         self.used = [*columns.components, *(index for index in self._state if index is not None)]
         """The columns that `evaluate` takes, in order."""
@@ -113,9 +102,7 @@ class Scenarios:
         index = self._columns.condition(condition) if self._plan.needs_state else None
         if index is not None and given is not None:
             name = self._columns.names[index]
-            raise EsterflowError(
-                f"the {condition.word} is in column {name!r} and in -{condition.symbol}; keep one"
-            )
+            raise EsterflowError(f"the {condition.word} is in column {name!r} and in -{condition.symbol}; keep one")
         return index
 
     def evaluate(self, arrays: Sequence[pa.Array], summary: Summary | None = None) -> list[pa.Array]:
@@ -124,9 +111,7 @@ class Scenarios:
 
         columns, chosen, by_index = self._columns, self._options, dict(zip(self.used, arrays, strict=True))
         inputs = [as_doubles(by_index[i], columns.names[i], Cells.AMOUNT) for i in columns.components]
-        for index, constant in zip(
-            self._state, (chosen.T, ATMOSPHERE if chosen.P is None else chosen.P), strict=True
-        ):
+        for index, constant in zip(self._state, (chosen.T, ATMOSPHERE if chosen.P is None else chosen.P), strict=True):
             if index is None:
                 inputs.append(np.array(constant, np.float64))
             else:

@@ -15,9 +15,7 @@ from esterflow.tables.headers import COMPONENT, Cells, Kind, check_size
 HEADER_SEARCH = 200
 """How many rows may come before the header."""
 
-_STATISTIC = re.compile(
-    r"(?i)(?:grand )?(?:totals?|sum|mean|average|avg|median|sd|rsd|st\.?d\.? ?(?:dev)?|count)\W*"
-)
+_STATISTIC = re.compile(r"(?i)(?:grand )?(?:totals?|sum|mean|average|avg|median|sd|rsd|st\.?d\.? ?(?:dev)?|count)\W*")
 _NOT_A_SAMPLE = re.compile(r"(?i)(?:r\.?t|ret(?:ention|\.)|lo[dq]|peak|no|mw|molar mass)\b.*|#")
 _REMARK = re.compile(r"(?i)\s|:|^[#*-]|^(?:end|eof|notes?)$")
 
@@ -90,9 +88,7 @@ def upright(rows: Sequence[Row], kind: Kind, unit: str) -> list[Row]:
     samples = [i for i in columns if any(looks_like_data(row.cell(i)) for row in esters)]
     above = [row for row in rows if row.number < esters[0].number]
     titles = [row for row in above if samples and all(row.cell(i).strip() for i in samples)]
-    titles = [
-        row for row in titles if getattr(kind.role(row.cell(side).strip()), "cells", None) is not Cells.NUMBER
-    ]
+    titles = [row for row in titles if getattr(kind.role(row.cell(side).strip()), "cells", None) is not Cells.NUMBER]
     if not titles:
         raise EsterflowError(f"the esters run down the side, but no {unit} above them names every sample")
     title = titles[0]
@@ -101,9 +97,7 @@ def upright(rows: Sequence[Row], kind: Kind, unit: str) -> list[Row]:
         if name.strip() and i != side and i not in samples:
             note(f"column {name.strip()!r} is not read as a sample")
     for row in esters:
-        if samples and (
-            len(row.cells) <= samples[-1] or any(c.strip() for c in row.cells[len(title.cells) :])
-        ):
+        if samples and (len(row.cells) <= samples[-1] or any(c.strip() for c in row.cells[len(title.cells) :])):
             raise EsterflowError(
                 f"{unit} {row.number} has {len(row.cells)} cells, but the header has {len(title.cells)}"
             )
@@ -118,9 +112,7 @@ class Sheet:
     `unit` is what a place in the file is called: a line, a row or a column.
     """
 
-    def __init__(
-        self, head: Sequence[Row], kind: Kind, unit: str, decimal: str | None, hint: str = ""
-    ) -> None:
+    def __init__(self, head: Sequence[Row], kind: Kind, unit: str, decimal: str | None, hint: str = "") -> None:
         if not any(row.filled for row in head):
             raise EsterflowError("it is empty; a table needs a header")
         self.header_index = _header_index(head, kind)
@@ -128,9 +120,7 @@ class Sheet:
         check_size(header.cells)
         self.unit, self.width, self._strict = unit, len(header.cells), kind.strict
         # A column with no name counts only if something is in it.
-        self.kept = [
-            i for i in range(self.width) if header.cell(i).strip() or any(r.cell(i).strip() for r in body)
-        ]
+        self.kept = [i for i in range(self.width) if header.cell(i).strip() or any(r.cell(i).strip() for r in body)]
         self.names = [header.cell(i).strip() or f"column_{i + 1}" for i in self.kept]
         roles = dict(zip(self.kept, map(kind.role, self.names), strict=True))
         self.cells = {i: role.cells if role else Cells.TEXT for i, role in roles.items()}
@@ -145,15 +135,11 @@ class Sheet:
 
     def without_footer(self, rows: Sequence[Row]) -> Sequence[Row]:
         end = len(rows)
-        while end and (
-            not rows[end - 1].filled or self._is_footer(rows[end - 1], rows[max(end - 20, 0) : end - 1])
-        ):
+        while end and (not rows[end - 1].filled or self._is_footer(rows[end - 1], rows[max(end - 20, 0) : end - 1])):
             end -= 1
         for row in rows[end:]:
             if row.filled:
-                note(
-                    f"{self.unit} {row.number} is taken as a footer and left out: {' '.join(row.filled)!r:.60}"
-                )
+                note(f"{self.unit} {row.number} is taken as a footer and left out: {' '.join(row.filled)!r:.60}")
         return rows[:end]
 
     def _has_data(self, row: Row, columns: Iterable[int]) -> bool:
@@ -166,9 +152,7 @@ class Sheet:
         if self._has_data(row, self._numeric) or Kind().role(first) is COMPONENT:
             return False
         set_apart = bool(before) and not before[-1].filled
-        return set_apart or (
-            bool(_REMARK.search(first)) and (len(row.filled) <= 2 or len(row.cells) != self.width)
-        )
+        return set_apart or (bool(_REMARK.search(first)) and (len(row.filled) <= 2 or len(row.cells) != self.width))
 
     def from_rows(self, rows: Iterable[Row]) -> pa.RecordBatch:
         """Rows of any shape. Empty ones are dropped, and ones that do not line up with the header are refused."""
@@ -180,9 +164,7 @@ class Sheet:
                 continue
             stray = any(cell.strip() for i, cell in enumerate(row.cells) if i not in self.cells)
             # A feedstock may stop after its price. Elsewhere a missing cell may have shifted the others.
-            short = size <= self.kept[-1] and self._has_data(
-                row, self._components if self._strict else self._numeric
-            )
+            short = size <= self.kept[-1] and self._has_data(row, self._components if self._strict else self._numeric)
             if stray or short or (size <= self.kept[-1] and row is rows[-1] and not self._strict):
                 cause = "a delimiter inside a cell needs quotes" if stray else "is the file cut short?"
                 raise EsterflowError(
@@ -201,9 +183,7 @@ class Sheet:
         return pa.RecordBatch.from_arrays(arrays, schema=self.schema)
 
 
-def read_whole(
-    rows: Sequence[Row], kind: Kind, unit: str, decimal: str | None, hint: str = ""
-) -> pa.RecordBatch:
+def read_whole(rows: Sequence[Row], kind: Kind, unit: str, decimal: str | None, hint: str = "") -> pa.RecordBatch:
     """The table in a file small enough to hold as rows."""
     if rows and lies_sideways(rows, kind):
         rows, unit = upright(rows, kind, unit), "column"

@@ -27,8 +27,7 @@ _TAIL = 1 << 14
 
 def _rows(data: bytes, delimiter: str, first_line: int = 1, strict: bool = True) -> Iterator[Row]:
     lines = (
-        line.decode()
-        for line in (data.splitlines(keepends=True) if len(data) < _SMALL_FILE else io.BytesIO(data))
+        line.decode() for line in (data.splitlines(keepends=True) if len(data) < _SMALL_FILE else io.BytesIO(data))
     )
     reader, start = csv.reader(lines, delimiter=delimiter, strict=strict), 0
     try:
@@ -36,13 +35,8 @@ def _rows(data: bytes, delimiter: str, first_line: int = 1, strict: bool = True)
             yield Row(first_line + start, cells)
             start = reader.line_num
     except csv.Error as error:
-        causes = {
-            "unexpected end": "a quote is never closed",
-            "field larger": "a cell is over the limit of 128 KiB",
-        }
-        cause = next(
-            (cause for text, cause in causes.items() if text in str(error)), f"bad quoting ({error})"
-        )
+        causes = {"unexpected end": "a quote is never closed", "field larger": "a cell is over the limit of 128 KiB"}
+        cause = next((cause for text, cause in causes.items() if text in str(error)), f"bad quoting ({error})")
         raise EsterflowError(f"line {first_line + start}: {cause}") from None
 
 
@@ -62,8 +56,7 @@ def _parse_regular(block: bytes, lines: int, delimiter: str, sheet: Sheet) -> li
     """The kept columns of a block with one full, non-empty record on each line. Otherwise None."""
     for number in ([pl.Float64] if sheet.reader.plain else []) + [pl.String]:
         schema = {
-            str(i): pl.String if sheet.cells.get(i, Cells.TEXT) is Cells.TEXT else number
-            for i in range(sheet.width)
+            str(i): pl.String if sheet.cells.get(i, Cells.TEXT) is Cells.TEXT else number for i in range(sheet.width)
         }
         with suppress(pl.exceptions.PolarsError):
             frame = pl.read_csv(block, has_header=False, separator=delimiter, schema=schema)
@@ -81,10 +74,7 @@ def _parse_regular(block: bytes, lines: int, delimiter: str, sheet: Sheet) -> li
         return None
     if any(column.null_count() < lines for i, column in enumerate(columns) if i not in sheet.cells):
         return None
-    if (
-        all(c.has_nulls() for c in columns)
-        and frame.select(pl.all_horizontal(pl.all().is_null()).any()).item()
-    ):
+    if all(c.has_nulls() for c in columns) and frame.select(pl.all_horizontal(pl.all().is_null()).any()).item():
         return None
     return [columns[i] for i in sheet.kept]
 
@@ -105,9 +95,7 @@ def _batches(blocks: Iterable[bytes], line: int, delimiter: str, sheet: Sheet) -
     yield sheet.from_rows(sheet.without_footer(list(_rows(tail, delimiter, line))))
 
 
-def read_text(
-    chunks: Iterable[bytes], kind: Kind, decimal: str | None
-) -> tuple[pa.Schema, Iterator[pa.RecordBatch]]:
+def read_text(chunks: Iterable[bytes], kind: Kind, decimal: str | None) -> tuple[pa.Schema, Iterator[pa.RecordBatch]]:
     """The table in a stream of UTF-8."""
     blocks = whole_records(chunks)
     data = b""
@@ -126,8 +114,6 @@ def read_text(
         for block in blocks:
             data += block
             if len(data) > _SIDEWAYS_LIMIT:
-                raise EsterflowError(
-                    f"a table with esters down the side is limited to {_SIDEWAYS_LIMIT >> 20} MiB"
-                )
+                raise EsterflowError(f"a table with esters down the side is limited to {_SIDEWAYS_LIMIT >> 20} MiB")
     batch = read_whole(list(_rows(data, delimiter)), kind, "line", decimal, hint)
     return batch.schema, iter([batch])

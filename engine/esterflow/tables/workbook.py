@@ -23,9 +23,7 @@ def _rows(book: fastexcel.ExcelReader, name: str, limit: int | None = None) -> l
         book.load_sheet(name, header_row=None, skip_rows=0, n_rows=limit, dtypes=dtype).to_polars().rows()
         for dtype in ("string", "float")
     )
-    return [
-        Row(i, list(map(_text, *pair))) for i, pair in enumerate(zip(shown, numbers, strict=True), start=1)
-    ]
+    return [Row(i, list(map(_text, *pair))) for i, pair in enumerate(zip(shown, numbers, strict=True), start=1)]
 
 
 def read_workbook(data: bytes, kind: Kind, sheet: str | None, decimal: str | None) -> pa.RecordBatch:
@@ -33,14 +31,10 @@ def read_workbook(data: bytes, kind: Kind, sheet: str | None, decimal: str | Non
     try:
         book = fastexcel.read_excel(data)
         if sheet is None:
-            scores = {
-                name: plausibility(_rows(book, name, HEADER_SEARCH), kind)[0] for name in book.sheet_names
-            }
+            scores = {name: plausibility(_rows(book, name, HEADER_SEARCH), kind)[0] for name in book.sheet_names}
             tables = [name for name, score in scores.items() if score >= 2]
             if len(tables) > 1:
-                raise EsterflowError(
-                    f"sheets {', '.join(map(repr, tables))} all hold tables; choose one with --sheet"
-                )
+                raise EsterflowError(f"sheets {', '.join(map(repr, tables))} all hold tables; choose one with --sheet")
             sheet = max(scores, key=scores.__getitem__)
         elif sheet not in book.sheet_names:
             raise unknown("sheet", sheet, book.sheet_names)

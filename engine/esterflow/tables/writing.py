@@ -56,9 +56,7 @@ def _closing(file: IO[bytes], opener: Callable[[Any], Any]) -> Iterator[Any]:
 def parquet_writer(file: IO[bytes], schema: pa.Schema) -> AbstractContextManager[Any]:
     # Dictionaries do nothing for doubles, and trying them halves the speed.
     repetitive = [field.name for field in schema if not pa.types.is_floating(field.type)]
-    return _closing(
-        file, lambda sink: pq.ParquetWriter(sink, schema, compression="snappy", use_dictionary=repetitive)
-    )
+    return _closing(file, lambda sink: pq.ParquetWriter(sink, schema, compression="snappy", use_dictionary=repetitive))
 
 
 @contextmanager
@@ -87,8 +85,7 @@ def _arrow_file(file: IO[bytes], schema: pa.Schema) -> Iterator[Write]:
         import pyarrow.compute as pc
 
         own, seen = (
-            w.cast(pa.large_string()) if pa.types.is_string_view(w.type) else w
-            for w in (column.dictionary, words)
+            w.cast(pa.large_string()) if pa.types.is_string_view(w.type) else w for w in (column.dictionary, words)
         )
         seen = pa.concat_arrays([seen, own.filter(pc.invert(pc.is_in(own, seen)))])
         known[index] = seen.cast(words.type)
@@ -123,9 +120,7 @@ def _delimited(separator: str, file: IO[bytes], schema: pa.Schema) -> Iterator[W
         frame, buffer = _spelled(batch), io.BytesIO()
         for column in frame.select(pl.col(pl.String)).get_columns()[:-1]:
             if column.str.starts_with("=").any():
-                note(
-                    f"column {column.name!r} has text that a spreadsheet would run as a formula; xlsx keeps it text"
-                )
+                note(f"column {column.name!r} has text that a spreadsheet would run as a formula; xlsx keeps it text")
         frame.write_csv(buffer, include_header=header, separator=separator)
         file.write(buffer.getbuffer())
 
@@ -141,12 +136,7 @@ def _workbook(file: IO[bytes], schema: pa.Schema) -> Iterator[Write]:
 
     with tempfile.TemporaryDirectory() as folder:
         buffer = io.BytesIO()
-        options = {
-            "constant_memory": True,
-            "tmpdir": folder,
-            "strings_to_formulas": False,
-            "strings_to_urls": False,
-        }
+        options = {"constant_memory": True, "tmpdir": folder, "strings_to_formulas": False, "strings_to_urls": False}
         book = xlsxwriter.Workbook(buffer, options)
         sheet, written = book.add_worksheet("results"), 0
 
@@ -154,14 +144,10 @@ def _workbook(file: IO[bytes], schema: pa.Schema) -> Iterator[Write]:
             for column, cell in enumerate(cells):
                 if isinstance(cell, bool):
                     sheet.write_boolean(row, column, cell)
-                elif (isinstance(cell, float) and math.isfinite(cell)) or (
-                    isinstance(cell, int) and abs(cell) < 1e15
-                ):
+                elif (isinstance(cell, float) and math.isfinite(cell)) or (isinstance(cell, int) and abs(cell) < 1e15):
                     sheet.write_number(row, column, cell)
                 elif cell is not None and sheet.write_string(row, column, str(cell)):
-                    raise EsterflowError(
-                        f"row {row}: a cell is longer than the {_CELL_LENGTH:,} characters of xlsx"
-                    )
+                    raise EsterflowError(f"row {row}: a cell is longer than the {_CELL_LENGTH:,} characters of xlsx")
 
         def write(batch: pa.RecordBatch) -> None:
             nonlocal written
@@ -203,11 +189,7 @@ def format_of(target: Location, format: str | None = None) -> str:
 
 
 def write_table(
-    target: Location,
-    format: str | None,
-    schema: pa.Schema,
-    batches: Iterable[pa.RecordBatch],
-    overlap: bool = False,
+    target: Location, format: str | None, schema: pa.Schema, batches: Iterable[pa.RecordBatch], overlap: bool = False
 ) -> None:
     """Write all of `batches`, or nothing. With `overlap`, one batch is written while the next is made."""
     opener = _WRITERS[format_of(target, format)]
