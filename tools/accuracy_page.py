@@ -62,7 +62,7 @@ def _ours(fitted: Rows, unseen: Rows) -> str:
 
 def _papers(fitted: Rows, unseen: Rows) -> str:
     """Each paper's model beside ours, on exactly the rows that lie in its range."""
-    lines, state = [], ["property", "ester", "source", "T_K", "P_Pa"]
+    lines, state = [], ["ester", "source", "T_K", "P_Pa"]
     for model, rows in fitted.items():
         inside = rows.filter(pl.col("status") & int(OUT_OF_RANGE) == 0)
         for name, group in {} if model in unseen else GROUPS.items():
@@ -70,7 +70,7 @@ def _papers(fitted: Rows, unseen: Rows) -> str:
             if len(everywhere):
                 own = inside.filter(group)
                 same = own if len(own) else everywhere
-                ours = (side["default"].join(same, state, "semi") for side in (fitted, unseen))
+                ours = (side["default"].filter(group).join(same, state, "semi") for side in (fitted, unseen))
                 lines.append(
                     [f"`{model}`", name, _figure(everywhere), str(len(own)), _figure(own), *map(_figure, ours)]
                 )

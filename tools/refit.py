@@ -15,7 +15,7 @@ import polars as pl
 from accuracy_page import update_page
 
 from esterflow.calibration.least_squares import solve, with_constants
-from esterflow.calibration.measurements import Measurements, read_measurements
+from esterflow.calibration.measurements import Measurements, join, read_measurements
 from esterflow.calibration.recipes import Stage
 from esterflow.calibration.shipped import build, fitting_rows, predict_left_out
 from esterflow.calibration.typical import typical
@@ -72,7 +72,7 @@ def main(folder: Path) -> None:
         model = replace(model, errors={prop: errors[prop] for prop in model.properties if prop in errors})
         (FOLDER / f"{name}.json").write_text(to_json(model), encoding="utf-8")
         shipped.cache_clear()  # later models take their phase flags from the new `default`
-    update_page(fitted, unseen, blends, pure)
+    update_page(fitted, unseen, blends, join([pure, pairs]))
 
 
 if __name__ == "__main__":

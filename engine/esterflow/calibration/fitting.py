@@ -11,7 +11,7 @@ from esterflow.calibration import recipes
 from esterflow.calibration.domains import MEASURED_BY, span
 from esterflow.calibration.least_squares import ABSOLUTE, solve
 from esterflow.calibration.measurements import AMBIENT, Measurements, read_measurements
-from esterflow.calibration.prediction import covered, predict
+from esterflow.calibration.prediction import covered, in_terms_of, predict
 from esterflow.calibration.regression import CURVES, regress, with_density_curve
 from esterflow.calibration.validation import Validation, score
 from esterflow.errors import EsterflowError, note
@@ -127,7 +127,7 @@ def fit(
     base = find_model(model)
     check_target(output, measurements if isinstance(measurements, list | tuple) else [measurements])
     everything = read_measurements(measurements, basis, alcohol, Reading(sheet, encoding, decimal))
-    fitted, data = _calibrated(base, _usable(base, everything))
+    fitted, data = _calibrated(base, _usable(base, in_terms_of(base, everything)))
 
     domains = dict(base.domains)
     for measured, names in MEASURED_BY.items():

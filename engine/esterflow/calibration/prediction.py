@@ -1,11 +1,13 @@
 """A model's values at the rows of a table of measurements."""
 
+from dataclasses import replace
+
 import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
 from esterflow.calibration.measurements import Floats, Measurements
-from esterflow.errors import EsterflowError
+from esterflow.errors import EsterflowError, note
 from esterflow.jobs import evaluate_rows
 from esterflow.models.model import Model
 from esterflow.models.registry import species_of
@@ -23,6 +25,21 @@ def covered(model: Model, data: Measurements) -> NDArray[np.bool_]:
         except EsterflowError:
             rows &= fractions == 0
     return rows
+
+
+def in_terms_of(model: Model, data: Measurements) -> Measurements:
+    """For a model with only kinematic viscosity: η as η/ρ, wherever ρ was measured in the same fuel and state."""
+    if "viscosity" in model.properties or "kinematic_viscosity" not in model.properties:
+        return data
+    states = np.column_stack([data.fractions, np.nan_to_num(data.T).round(1), (data.P / 1e5).round()])
+    state = np.unique(states, axis=0, return_inverse=True)[1]
+    is_density = data.property == "density"
+    count, total = (np.bincount(state, weights)[state] for weights in (is_density, is_density * data.value))
+    paired = (data.property == "viscosity") & (count > 0)
+    if paired.any():
+        note(f"{paired.sum():,} dynamic viscosities are made kinematic with the densities measured at the same states")
+    value = np.divide(data.value * count, total, out=data.value.copy(), where=paired)
+    return replace(data, property=np.where(paired, "kinematic_viscosity", data.property), value=value)
 
 
 def predict(model: Model, data: Measurements, checks: bool = False) -> tuple[Floats, NDArray[np.uint16]]:

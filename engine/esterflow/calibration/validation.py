@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 
 from esterflow.calibration.measurements import Measurements, read_measurements
-from esterflow.calibration.prediction import compare, covered
+from esterflow.calibration.prediction import compare, covered, in_terms_of
 from esterflow.errors import EsterflowError, unknown
 from esterflow.models.model import Model
 from esterflow.models.registry import ModelLike, find_model
@@ -60,6 +60,7 @@ class Validation:
 
 
 def score(model: Model, data: Measurements) -> Validation:
+    data = in_terms_of(model, data)
     offered, known = np.isin(data.property, model.properties), covered(model, data)
     usable = data[offered & known]
     if not len(usable):

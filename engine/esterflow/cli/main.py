@@ -10,13 +10,28 @@ import warnings
 from typing import Annotated, Any, NoReturn
 
 import typer
+from typer.core import TyperGroup
 
 from esterflow import __version__
 from esterflow.cli import bulk, calibrate, design, evaluate, models
 from esterflow.cli.console import say
 from esterflow.errors import EsterflowError, EsterflowWarning
 
+
+class _Commands(TyperGroup):
+    def invoke(self, ctx: Any) -> Any:
+        try:
+            try:
+                return super().invoke(ctx)
+            finally:
+                sys.stdout.flush()
+        except BrokenPipeError:  # Typer would exit with 1, which here means that no blend passed
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or Python complains as it exits
+            sys.exit(141)
+
+
 app = typer.Typer(
+    cls=_Commands,
     add_completion=False,
     no_args_is_help=True,
     pretty_exceptions_enable=False,
@@ -78,14 +93,9 @@ def main() -> None:
         if hasattr(signal, name) and signal.getsignal(getattr(signal, name)) is not signal.SIG_IGN:
             signal.signal(getattr(signal, name), _stop)
     try:
-        try:
-            app(prog_name="esterflow")
-        finally:
-            gc.freeze()  # and sweeping them at exit takes as long as a small run
-            sys.stdout.flush()
+        app(prog_name="esterflow")
     except EsterflowError as error:
         print(f"error: {error}", file=sys.stderr)
         sys.exit(2)
-    except BrokenPipeError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or Python complains as it exits
-        sys.exit(141)
+    finally:
+        gc.freeze()  # and sweeping them at exit takes as long as a small run

@@ -44,7 +44,8 @@ class Quantity:
 
 def parse_quantity(text: str) -> Quantity:
     """A quantity from `price`, `cetane_number` or `viscosity@80C,150MPa`."""
-    name, *conditions = (part for part in re.split(r"\s*(?:[@(),]|\bat\b|\band\b)\s*", str(text).strip()) if part)
+    parts = re.split(r"\s*(?:[@(),]|\bat\b|\band\b)\s*", str(text).strip())
+    name, conditions = parts[0], [part for part in parts[1:] if part]
     prop = PRICE if name.casefold() == "price" else property_named(name)
     if prop is None:
         raise unknown("quantity", name, ["price", *PROPERTIES])

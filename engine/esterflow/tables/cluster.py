@@ -24,7 +24,7 @@ from esterflow.tables.metadata import JOB_KEY, MARKER
 from esterflow.tables.reading import Location
 from esterflow.tables.summary import Progress, Summary
 from esterflow.tables.work import Work
-from esterflow.tables.writing import parquet_writer
+from esterflow.tables.writing import parquet
 
 _Outcome = TypeVar("_Outcome")
 
@@ -86,11 +86,14 @@ def write_part(schema: pa.Schema, digest: str, path: Path, batches: Any, summary
     """Write one part, with the counts that `summary` holds once `batches` has run out."""
     if not path.parent.is_dir():
         raise EsterflowError(f"a worker cannot see {path.parent}; all machines need the same files at the same paths")
-    with replacing(path) as file, parquet_writer(file, schema) as writer:
-        for batch in batches:
-            writer.write_batch(batch)
+
+    def footer() -> dict[str, str]:
         counts = [summary.rows, {int(flag): n for flag, n in summary.flags.items()}, summary.doubts]
-        writer.add_key_value_metadata({JOB_KEY: digest, _COUNTS_KEY: json.dumps(counts)})
+        return {JOB_KEY: digest, _COUNTS_KEY: json.dumps(counts)}
+
+    with replacing(path) as file, parquet(file, schema, footer) as write:
+        for batch in batches:
+            write(batch)
     return summary
 
 

@@ -16,6 +16,7 @@ from esterflow.atomic import replacing
 from esterflow.errors import EsterflowError, note, unknown
 from esterflow.status import Status, spell
 from esterflow.tables.columnar import empty_batch
+from esterflow.tables.dictionaries import with_one_dictionary, without_views
 from esterflow.tables.reading import Location
 
 if TYPE_CHECKING:
@@ -41,28 +42,30 @@ class _Valve(io.RawIOBase):
 
 @contextmanager
 def _closing(file: IO[bytes], opener: Callable[[Any], Any]) -> Iterator[Any]:
-    valve = _Valve(file)
-    writer = opener(pa.PythonFile(valve, "w"))
+    valve, writer = _Valve(file), None
     try:
-        yield writer
-    except BaseException:
+        yield (writer := opener(pa.PythonFile(valve, "w")))
+    except BaseException as error:
         valve.shut = True
-        with suppress(Exception):
-            writer.close()
+        if writer:
+            with suppress(Exception):
+                writer.close()
+        if isinstance(error, pa.ArrowException):
+            raise EsterflowError(f"the output's format cannot hold a column: {error}") from None
         raise
     writer.close()
 
 
-def parquet_writer(file: IO[bytes], schema: pa.Schema) -> AbstractContextManager[Any]:
+@contextmanager
+def parquet(file: IO[bytes], schema: pa.Schema, footer: Callable[[], dict[str, str]] = dict) -> Iterator[Write]:
+    """`footer` gives metadata that is known only after the last batch."""
+    plain = without_views(schema)
     # Dictionaries do nothing for doubles, and trying them halves the speed.
     repetitive = [field.name for field in schema if not pa.types.is_floating(field.type)]
-    return _closing(file, lambda sink: pq.ParquetWriter(sink, schema, compression="snappy", use_dictionary=repetitive))
-
-
-@contextmanager
-def _parquet(file: IO[bytes], schema: pa.Schema) -> Iterator[Write]:
-    with parquet_writer(file, schema) as writer:
-        yield writer.write_batch
+    opener = partial(pq.ParquetWriter, schema=plain, compression="snappy", use_dictionary=repetitive)
+    with _closing(file, opener) as writer:
+        yield writer.write_batch if plain.equals(schema) else lambda batch: writer.write_batch(batch.cast(plain))
+        writer.add_key_value_metadata(footer())
 
 
 @contextmanager
@@ -73,30 +76,12 @@ def _arrow_stream(file: IO[bytes], schema: pa.Schema) -> Iterator[Write]:
 
 @contextmanager
 def _arrow_file(file: IO[bytes], schema: pa.Schema) -> Iterator[Write]:
-    """An Arrow file allows one dictionary for a column, which may grow but not change."""
-    known: dict[int, pa.Array] = {}
-
-    def grown(index: int, column: pa.Array) -> pa.Array:
-        if not pa.types.is_dictionary(column.type):
-            return column
-        words = known.setdefault(index, column.dictionary)
-        if words.equals(column.dictionary):
-            return column
-        import pyarrow.compute as pc
-
-        own, seen = (
-            w.cast(pa.large_string()) if pa.types.is_string_view(w.type) else w for w in (column.dictionary, words)
-        )
-        seen = pa.concat_arrays([seen, own.filter(pc.invert(pc.is_in(own, seen)))])
-        known[index] = seen.cast(words.type)
-        indices = pc.index_in(own, seen).take(column.indices).cast(column.type.index_type)
-        return pa.DictionaryArray.from_arrays(indices, known[index], ordered=column.type.ordered)
-
-    options = pa.ipc.IpcWriteOptions(emit_dictionary_deltas=True)
-    with _closing(file, lambda sink: pa.ipc.new_file(sink, schema, options=options)) as writer:
-        yield lambda batch: writer.write_batch(
-            pa.RecordBatch.from_arrays([grown(*pair) for pair in enumerate(batch.columns)], schema=schema)
-        )
+    folder = Path(file.name).parent if file.seekable() else None
+    with (
+        _closing(file, lambda sink: pa.ipc.new_file(sink, schema)) as writer,
+        with_one_dictionary(writer.write_batch, schema, folder) as write,
+    ):
+        yield write
 
 
 def _spelled(batch: pa.RecordBatch) -> "pl.DataFrame":
@@ -167,7 +152,7 @@ def _workbook(file: IO[bytes], schema: pa.Schema) -> Iterator[Write]:
 
 
 _WRITERS: dict[str, Callable[[IO[bytes], pa.Schema], AbstractContextManager[Write]]] = {
-    "parquet": _parquet,
+    "parquet": parquet,
     "arrow": _arrow_file,
     "arrows": _arrow_stream,
     "csv": partial(_delimited, ","),

@@ -1,0 +1,74 @@
+"""Machine code, other processors, and the disk cache. Each case compiles afresh in its own process."""
+
+import platform
+import re
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+from helpers import python
+from numba.core.codegen import get_host_cpu_features
+
+import esterflow as ef
+
+AVX2 = {"NUMBA_CPU_NAME": "haswell", "NUMBA_CPU_FEATURES": "+avx,+avx2,+fma"}
+needs_avx2 = pytest.mark.skipif(
+    platform.machine() not in ("x86_64", "AMD64") or "+avx2" not in get_host_cpu_features(), reason="needs AVX2"
+)
+VALUES = """
+import numpy as np, esterflow as ef
+result = ef.Engine(["soybean", "C10:0"], "all", {model!r}).evaluate(np.linspace([0, 1], [1, 0], 50), 330, 5e7)
+print(*np.concatenate(list(result.values())).tolist())
+"""
+
+
+def assert_same_values(model, printed):
+    here = python(VALUES.format(model=model)).stdout
+    np.testing.assert_allclose(np.array(printed.split(), float), np.array(here.split(), float), rtol=1e-11)
+
+
+@needs_avx2
+@pytest.mark.parametrize(("model", "family"), [("geam", "geam"), ("phdc", "phdc"), ("default", "structural")])
+def test_hot_kernels_are_vector_code_on_avx2(tmp_path, model, family):
+    listing = f"from esterflow.kernels.drivers import value_driver as d; print(d({family!r})._library.get_asm_str())"
+    output = python(VALUES.format(model=model) + listing, NUMBA_CACHE_DIR=str(tmp_path), **AVX2).stdout
+    values, _, code = output.partition("\n")
+    packed = len(re.findall(r"\bv(?:fn?m(?:add|sub)\d+|mul|add|sub|div)pd\b.*ymm", code))
+    scalar = len(re.findall(r"\bv(?:fn?m(?:add|sub)\d+|mul|add|sub|div)sd\b", code))
+    assert packed > 300
+    assert scalar < packed / 20
+    assert "zmm" not in code
+    assert not re.search(r"\bcallq?\b", code)
+    assert_same_values(model, values)
+
+
+def test_correct_on_a_generic_processor(tmp_path):
+    generic = {"NUMBA_CPU_NAME": "generic", "NUMBA_CPU_FEATURES": "", "NUMBA_CACHE_DIR": str(tmp_path)}
+    assert_same_values("default", python(VALUES.format(model="default"), **generic).stdout)
+
+
+def test_the_first_run_compiles_only_what_it_needs_and_says_so(tmp_path):
+    source = (
+        VALUES.format(model="geam") + "import sys; print([m for m in ('scipy.linalg', 'polars') if m in sys.modules])"
+    )
+    first, second = (python(source, NUMBA_CACHE_DIR=str(tmp_path)) for _ in range(2))
+    assert "compiling" in first.stderr
+    assert not second.stderr
+    assert second.stdout.endswith("[]\n")
+    assert ["geam_values" in path.name for path in tmp_path.rglob("*.nbi")] == [True]
+
+
+@pytest.mark.parametrize("has_home", [True, False])
+def test_an_install_folder_that_cannot_hold_the_cache(tmp_path, has_home):
+    """A file in each folder's place stops even root from writing there."""
+    copy = shutil.copytree(
+        Path(ef.__file__).parent, tmp_path / "esterflow", ignore=shutil.ignore_patterns("__pycache__")
+    )
+    (copy / "kernels" / "__pycache__").touch()
+    home = tmp_path / "home"
+    home.mkdir() if has_home else home.touch()
+    folders = {"HOME": str(home), "XDG_CACHE_HOME": str(home / "cache"), "NUMBA_CACHE_DIR": ""}
+    done = python(VALUES.format(model="geam"), PYTHONPATH=str(tmp_path), **folders)
+    assert_same_values("geam", done.stdout)
+    assert any(home.rglob("*.nbi")) if has_home else "cannot cache" in done.stderr

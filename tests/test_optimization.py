@@ -1,0 +1,59 @@
+"""The continuous optimum."""
+
+import numpy as np
+import pytest
+from helpers import EXAMPLES, cli
+from scipy.optimize import linprog
+
+import esterflow as ef
+from esterflow.chemistry.feedstocks import feedstock_credits
+
+STOCK = EXAMPLES / "feedstocks.csv"
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_meets_every_limit_and_is_never_worse_than_the_lattice(seed):
+    generator = np.random.default_rng(seed)
+    names = generator.choice(list(feedstock_credits()), 5, replace=False).tolist()
+    stock = {name: {"price": generator.uniform(800, 1400), "max": generator.choice([0.5, 1])} for name in names}
+    engine = ef.Engine(names, "all")
+    even = engine.evaluate(np.full(5, 0.2), 353.15, 1e8)
+    signs = {name: generator.choice([-1, 1]) for name in ("viscosity", "density_15C_kg_m3", "cfpp_C")}
+    limits = [
+        f"{name}{'@80C,100MPa' * (name == 'viscosity')} {'<=' if sign > 0 else '>='} {float(even[name])!r}"
+        for name, sign in signs.items()
+    ]
+    way, aim = [("minimize", "price"), ("maximize", "cetane_number"), ("minimize", "viscosity_40C_mm2_s")][seed % 3]
+    best, lattice = ef.optimize(stock, limits=limits, **{way: aim}), ef.screen(stock, 0.02, limits=limits, **{way: aim})
+
+    w = np.array(list(best.fractions.values()))
+    again = engine.evaluate(w, 353.15, 1e8)
+    assert best.feasible
+    assert all(sign * (again[name] - even[name]) <= 0 for name, sign in signs.items())
+    assert w.sum() == pytest.approx(1, abs=1e-12)
+    assert all(0 <= share <= row["max"] for share, row in zip(w, stock.values(), strict=True))
+    assert (1 if way == "minimize" else -1) * (best.value - lattice.blends[aim][0]) <= 1e-12 * abs(best.value)
+
+
+def test_two_hundred_lots_against_a_linear_program():
+    generator, acids = np.random.default_rng(0), ["C16:0", "C18:0", "C18:1", "C18:2", "C18:3"]
+    lots = {f"lot {i}": dict(zip(acids, generator.dirichlet([2, 1, 5, 3, 1]), strict=True)) for i in range(200)}
+    prices = generator.uniform(800, 1400, 200)
+    stock = {
+        name: {**lot, "price": price, "max": 0.05} for (name, lot), price in zip(lots.items(), prices, strict=True)
+    }
+    pure = ef.Engine(lots, "cfpp_C,iodine_value,linolenic_pct").evaluate(np.eye(200))
+    exact = linprog(prices, list(pure.values()), [-4, 120, 12], np.ones((1, 200)), [1], bounds=(0, 0.05))
+    assert ef.optimize(stock, spec="EN14214", limits="cfpp_C<=-4").value == pytest.approx(exact.fun, rel=1e-9)
+
+
+@pytest.mark.parametrize(("name", "bound"), [("cfpp_C", -3), ("viscosity_40C_mm2_s", 4.2)])
+def test_a_binding_limit_costs_what_easing_it_saves(name, bound):
+    tight, eased = (ef.optimize(STOCK, spec="EN14214", limits=f"{name}<={bound + slack}") for slack in (0, 1e-4))
+    assert tight.shadow_prices == {f"{name} <= {bound}": pytest.approx((tight.value - eased.value) / 1e-4, rel=1e-3)}
+
+
+def test_the_command(here):
+    assert "Binding: cfpp_C <= 0 costs" in cli("optimize", STOCK, "--limit", "cfpp_C<=0", "-o", "best.csv").stderr
+    assert len((here / "best.csv").read_text().splitlines()) == 2
+    assert "In the way: cfpp_C <= -20" in cli("optimize", STOCK, "--limit", "cfpp_C<=-20", code=1).stderr
