@@ -183,10 +183,11 @@ def test_a_large_file_streams_in_blocks(options):
     assert run(f"A title\n{text}\nEnd of report\n").equals(ef.evaluate_frame(table))
 
 
-def test_a_large_file_names_a_late_line():
+@pytest.mark.parametrize(("cells", "count"), [("1,1,1,1,1,1,1", 7), ("1,1,1,1,1,1,1,1,5", 9), ("1,1,1,1,1,1,1,,5", 9)])
+def test_a_large_file_names_a_late_line(cells, count):
     lines = scenarios(150_000).write_csv().splitlines()
-    lines[100_000] = lines[100_000].rpartition(",")[0]
-    with pytest.raises(ef.EsterflowError, match="line 100001 has 7 cells"):
+    lines[100_000] = cells
+    with pytest.raises(ef.EsterflowError, match=f"line 100001 has {count} cells"):
         run("\n".join(lines))
 
 

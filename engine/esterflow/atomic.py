@@ -30,6 +30,11 @@ def check_target(target: str | os.PathLike[str] | None, inputs: Iterable[object]
             raise EsterflowError(f"{target} is inside the input folder, where a later run would read it")
 
 
+def is_temporary(file: IO[bytes]) -> bool:
+    """Whether this is a file that `replacing` will rename, and not a pipe or a device."""
+    return Path(str(getattr(file, "name", ""))).match(TEMPORARY)
+
+
 @contextmanager
 def replacing(target: str | os.PathLike[str]) -> Iterator[IO[bytes]]:
     """A file that takes the name `target` once the block has finished. `-` is standard output."""
@@ -56,4 +61,4 @@ def replacing(target: str | os.PathLike[str]) -> Iterator[IO[bytes]]:
         raise
     except OSError as error:
         name = "standard output" if target == "-" else target
-        raise EsterflowError(f"cannot write {name}: {error.strerror or error}") from error
+        raise EsterflowError(f"cannot write {name}: {os.strerror(error.errno) if error.errno else error}") from error

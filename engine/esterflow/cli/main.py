@@ -85,6 +85,7 @@ def _stop(number: int, _: object) -> NoReturn:
 
 def main() -> None:
     gc.set_threshold(200_000)  # importing Numba makes many objects and no garbage
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its idle threads spin, and our matrices are small
     _route_notes()
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):

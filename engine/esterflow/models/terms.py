@@ -8,11 +8,10 @@ A factor is a feature of the structure, a function of temperature, or a label th
 import math
 import re
 from collections.abc import Callable
-from functools import lru_cache
+from functools import lru_cache, reduce
 from typing import TypeAlias
 
 import numpy as np
-from numpy.polynomial import Polynomial
 from numpy.typing import NDArray
 
 from esterflow.chemistry.esters import Ester
@@ -36,12 +35,13 @@ _FEATURES: dict[str, Callable[[Ester], float]] = {
     "ln_n": lambda e: math.log1p(e.double_bonds),
 }
 _CURVES = {
-    "1": Polynomial([1.0]),
-    "tau": Polynomial([0.0, 1.0]),
-    "1/T": Polynomial([1.0, 1.0]) / REFERENCE_T,
+    "1": [1.0],
+    "tau": [0.0, 1.0],
+    "1/T": [1 / REFERENCE_T, 1 / REFERENCE_T],
     # What a term in ln T adds to the two above, to third order. It extrapolates better than a bare square.
-    "bend": Polynomial([0.0, 0.0, 1.0, -2 / 3]),
+    "bend": [0.0, 0.0, 1.0, -2 / 3],
 }
+"""By powers of tau."""
 _ESTER = re.compile(r"(?:m?ethyl )?C\d+:\d")
 
 
@@ -56,11 +56,11 @@ def _factor(name: str, species: Species) -> float:
 def term_values(term: str, species: tuple[Species, ...]) -> NDArray[np.float64]:
     """The term for each species, as coefficients of powers of tau: shape (species, TERMS)."""
     factors = term.replace("/T", "*1/T").split("*")
-    curve = math.prod((_CURVES[f] for f in factors if f in _CURVES), start=_CURVES["1"]).coef
+    curve = reduce(np.convolve, (_CURVES[f] for f in factors if f in _CURVES), np.ones(1))
     if len(curve) > TERMS:
         raise EsterflowError(f"the term {term!r} is beyond the third power of tau")
     sizes = [math.prod(_factor(f, s) for f in factors if f not in _CURVES) for s in species]
-    return np.outer(sizes, np.pad(curve, (0, TERMS - len(curve))))
+    return np.outer(sizes, [*curve, *[0.0] * (TERMS - len(curve))])
 
 
 @lru_cache(maxsize=256)

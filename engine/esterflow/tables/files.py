@@ -17,6 +17,7 @@ from esterflow.tables.reading import Location, Reading, Table, open_table
 from esterflow.tables.scenarios import SCENARIOS, Options, Scenarios, options
 from esterflow.tables.summary import Progress, Summary
 from esterflow.tables.work import carry_out
+from esterflow.threads import thread_count
 
 
 class _FileWork:
@@ -77,6 +78,8 @@ def evaluate_file(
     The other arguments are those of `Engine`.
     """
     chosen = options(properties, model, basis, alcohol, T, P, prefix, threads)
+    if scheduler is None:  # one thread writes, and writing is the slowest part
+        chosen = replace(chosen, threads=max(thread_count(threads) - 1, 1))
     with open_table(source, SCENARIOS, Reading(sheet, encoding, decimal)) as table:
         check_target(target, [source, model, *table.paths])
         if scheduler is not None and table.pieces is None:

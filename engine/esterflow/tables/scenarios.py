@@ -60,6 +60,11 @@ def options(
 
 def doubt_units(T: Floats, P: Floats, status: np.ndarray, summary: Summary) -> None:
     """Count the rows whose T or P makes sense only in another unit."""
+    if (
+        150 <= T.min(initial=300) <= T.max(initial=300) <= 540
+        and 1e3 <= P.min(initial=1e5) <= P.max(initial=1e5) <= 1e9
+    ):
+        return
     outside = status & np.uint16(Status.T_OUT_OF_RANGE) > 0
     doubts = {
         "T is below 150 K: is it in °C?": (T < 150) & np.isfinite(T),

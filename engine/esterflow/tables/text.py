@@ -14,9 +14,10 @@ import polars as pl
 import pyarrow as pa
 
 from esterflow.errors import EsterflowError
-from esterflow.tables.decoding import record_end, whole_records
+from esterflow.tables.decoding import count, record_end, whole_records
 from esterflow.tables.headers import MAX_HEADER_BYTES, Cells, Kind
 from esterflow.tables.sheets import HEADER_SEARCH, Row, Sheet, lies_sideways, plausibility, read_whole
+from esterflow.threads import in_order
 
 _DELIMITERS = ",;\t|"
 _SMALL_FILE = 1 << 18
@@ -64,14 +65,12 @@ def _parse_regular(block: bytes, lines: int, delimiter: str, sheet: Sheet) -> li
     else:
         return None
     columns = frame.get_columns()
-    # Polars pads short records in silence, so every delimiter has to be accounted for.
-    expected = lines * (sheet.width - 1)
-    if b'"' in block:
-        expected += sum(
-            int(c.str.count_matches(delimiter, literal=True).sum()) for c in columns if c.dtype == pl.String
-        )
-    if frame.height != lines or block.count(delimiter.encode()) != expected:
+    if frame.height != lines:
         return None
+    if columns[-1].has_nulls():  # Polars pads short records in silence, so every delimiter has to be accounted for
+        quoted = sum(int(c.str.count_matches(delimiter, literal=True).sum()) for c in columns if c.dtype == pl.String)
+        if count(block, delimiter.encode()) != lines * (sheet.width - 1) + quoted:
+            return None
     if any(column.null_count() < lines for i, column in enumerate(columns) if i not in sheet.cells):
         return None
     if all(c.has_nulls() for c in columns) and frame.select(pl.all_horizontal(pl.all().is_null()).any()).item():
@@ -80,19 +79,30 @@ def _parse_regular(block: bytes, lines: int, delimiter: str, sheet: Sheet) -> li
 
 
 def _batches(blocks: Iterable[bytes], line: int, delimiter: str, sheet: Sheet) -> Iterator[pa.RecordBatch]:
-    tail = b""
-    for block in blocks:
-        block = tail + block
-        end = record_end(block, max(len(block) - _TAIL, 0))
-        block, tail = block[:end], block[end:]
-        if block:
-            lines = block.count(b"\n")
-            if columns := _parse_regular(block, lines, delimiter, sheet):
-                yield sheet.from_columns(columns, line.__add__)
+    def parse(block: bytes, first: int, lines: int) -> pa.RecordBatch:
+        columns = _parse_regular(block, lines, delimiter, sheet)
+        return (
+            sheet.from_columns(columns, first.__add__) if columns else sheet.from_rows(_rows(block, delimiter, first))
+        )
+
+    def body() -> Iterator[tuple[bytes, int, int]]:
+        """All but the last few lines, which stay in `held`."""
+        nonlocal held, line
+        for block in chain(blocks, [None]):
+            if block is None:
+                end = record_end(held, max(len(held) - _TAIL, 0))
+                ready, held = held[:end], held[end:]
+            elif len(block) > _TAIL:
+                ready, held = held, block
             else:
-                yield sheet.from_rows(_rows(block, delimiter, line))
-            line += lines
-    yield sheet.from_rows(sheet.without_footer(list(_rows(tail, delimiter, line))))
+                ready, held = b"", held + block
+            if lines := count(ready, b"\n"):
+                yield ready, line, lines
+                line += lines
+
+    held = b""
+    yield from in_order(lambda task: parse(*task), body(), 2)  # one block is parsed while the next is read
+    yield sheet.from_rows(sheet.without_footer(list(_rows(held, delimiter, line))))
 
 
 def read_text(chunks: Iterable[bytes], kind: Kind, decimal: str | None) -> tuple[pa.Schema, Iterator[pa.RecordBatch]]:

@@ -2,8 +2,9 @@
 
 import io
 import math
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import AbstractContextManager, contextmanager, suppress
 from functools import partial
 from pathlib import Path
@@ -12,7 +13,7 @@ from typing import IO, TYPE_CHECKING, Any, TypeAlias
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from esterflow.atomic import replacing
+from esterflow.atomic import is_temporary, replacing
 from esterflow.errors import EsterflowError, note, unknown
 from esterflow.status import Status, spell
 from esterflow.tables.columnar import empty_batch
@@ -24,6 +25,7 @@ if TYPE_CHECKING:
 
 Write: TypeAlias = Callable[[pa.RecordBatch], None]
 
+_QUEUED = 2  # batches, so that the writer never waits
 _SHEET_ROWS, _CELL_LENGTH = 1_048_575, 32_767
 
 
@@ -43,17 +45,19 @@ class _Valve(io.RawIOBase):
 @contextmanager
 def _closing(file: IO[bytes], opener: Callable[[Any], Any]) -> Iterator[Any]:
     valve, writer = _Valve(file), None
-    try:
-        yield (writer := opener(pa.PythonFile(valve, "w")))
-    except BaseException as error:
-        valve.shut = True
-        if writer:
-            with suppress(Exception):
-                writer.close()
-        if isinstance(error, pa.ArrowException):
-            raise EsterflowError(f"the output's format cannot hold a column: {error}") from None
-        raise
-    writer.close()
+    # A temporary file is removed if the run fails, so Arrow can write to it directly, without the GIL or a copy.
+    with pa.OSFile(file.name, "a") if is_temporary(file) else pa.PythonFile(valve, "w") as sink:
+        try:
+            yield (writer := opener(sink))
+        except BaseException as error:
+            valve.shut = True
+            if writer:
+                with suppress(Exception):
+                    writer.close()
+            if isinstance(error, pa.ArrowException):
+                raise EsterflowError(f"the output's format cannot hold a column: {error}") from None
+            raise
+        writer.close()
 
 
 @contextmanager
@@ -76,7 +80,7 @@ def _arrow_stream(file: IO[bytes], schema: pa.Schema) -> Iterator[Write]:
 
 @contextmanager
 def _arrow_file(file: IO[bytes], schema: pa.Schema) -> Iterator[Write]:
-    folder = Path(file.name).parent if file.seekable() else None
+    folder = Path(file.name).parent if is_temporary(file) else None
     with (
         _closing(file, lambda sink: pa.ipc.new_file(sink, schema)) as writer,
         with_one_dictionary(writer.write_batch, schema, folder) as write,
@@ -179,15 +183,15 @@ def write_table(
     """Write all of `batches`, or nothing. With `overlap`, one batch is written while the next is made."""
     opener = _WRITERS[format_of(target, format)]
     with replacing(target) as file, opener(file, schema) as write, ThreadPoolExecutor(1) as pool:
-        pending = None
+        pending: deque[Future[None]] = deque()
         for batch in batches:
-            if pending:
-                pending.result()
             if not batch.num_rows:
                 continue
             if overlap and target != "-":  # a stalled pipe has to block the thread that hears Ctrl-C
-                pending = pool.submit(write, batch)
+                pending.append(pool.submit(write, batch))
             else:
                 write(batch)
-        if pending:
-            pending.result()
+            if len(pending) > _QUEUED:
+                pending.popleft().result()
+        for future in pending:
+            future.result()

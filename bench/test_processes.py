@@ -1,0 +1,92 @@
+"""Whole commands: files, memory, starting and stopping."""
+
+import signal
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import peers
+import polars as pl
+import pyarrow.parquet as pq
+import pytest
+from workloads import ESTERFLOW, ESTERS, STOCK, from_cold, peak_megabytes, process, states
+
+EVAL = [*ESTERFLOW, "eval", "soybean", "-T", "40C", "-P", "100MPa"]
+SCREEN = [*ESTERFLOW, "screen", STOCK, "--spec", "EN14214"]
+
+
+@pytest.fixture(scope="module")
+def source(sized):
+    """A Parquet file of scenarios, in a folder that goes when the benchmarks end."""
+    with tempfile.TemporaryDirectory() as folder:
+        w, T, P = states(sized(10_000_000))
+        path = Path(folder, "in.parquet")
+        pl.DataFrame(w, ESTERS, orient="row").with_columns(T_K=T, P_Pa=P).write_parquet(path, compression="snappy")
+        del w, T, P
+        yield path
+
+
+def fresh(path):
+    """Replacing a large file makes some file systems flush it, which would time the disk."""
+    path.unlink(missing_ok=True)
+    return path
+
+
+def test_run_against_polars(race, source):
+    out = source.with_name("out.parquet")
+    ours = lambda: process(*ESTERFLOW, "run", source, "-o", fresh(out))  # noqa: E731
+    peer = lambda: process(sys.executable, "-c", peers.POLARS_COPY, source, fresh(out))  # noqa: E731
+    race("run, Parquet: time / Polars", ours, peer, pq.read_metadata(source).num_rows, mark=1.5, at_most=True, rounds=7)
+
+
+def test_csv_against_polars(race, source, sized):
+    text, out, rows = source.with_name("in.csv"), source.with_name("out.parquet"), sized(5_000_000)
+    pl.scan_parquet(source).head(rows).sink_csv(text)
+    ours = lambda: process(*ESTERFLOW, "run", text, "-o", fresh(out))  # noqa: E731
+    peer = lambda: process(
+        sys.executable, "-c", peers.POLARS_COPY.replace("scan_parquet", "scan_csv"), text, fresh(out)
+    )  # noqa: E731
+    race("run, CSV to Parquet: time / Polars", ours, peer, rows, at_most=True, rounds=5)
+
+
+@pytest.mark.parametrize("copies", [1, 3, 10])
+def test_time_is_linear_and_memory_flat(benchmark, report, source, copies):
+    folder, out = source.with_name(f"copies-{copies}"), fresh(source.with_name("out.parquet"))
+    folder.mkdir()
+    for i in range(copies):
+        (folder / f"{i}.parquet").hardlink_to(source)
+    peak = benchmark.pedantic(peak_megabytes, (*ESTERFLOW, "run", folder, "-o", out))
+    rows = pq.read_metadata(out).num_rows
+    assert rows == copies * pq.read_metadata(source).num_rows
+    rate = f"{rows / benchmark.stats.stats.median:,.0f} rows/s"
+    report(f"run, {rows:,} rows: peak memory", peak, 800, at_most=True, unit="MB", detail=rate)
+
+
+def test_eval_against_importing_numba(race):
+    peer = lambda: process(sys.executable, "-c", "import numba")  # noqa: E731
+    race("eval, warm: time / import numba", lambda: process(*EVAL), peer, 1, mark=3, at_most=True, rounds=9)
+
+
+@pytest.mark.parametrize(
+    "command", [EVAL, SCREEN, [*ESTERFLOW, "optimize", *SCREEN[4:]]], ids=lambda command: command[3]
+)
+def test_the_first_run(benchmark, report, command):
+    benchmark.pedantic(from_cold, command)
+    report(f"{command[3]}, with nothing compiled", benchmark.stats.stats.median, 15, at_most=True, unit="s")
+
+
+@pytest.mark.parametrize("name", ["screen", "grid"])
+def test_ctrl_c(benchmark, report, tmp_path, name):
+    extra = ["--spec", "EN14214", "--limit", "cfpp_C<=0"] if name == "screen" else ["-T", "300K:350K:1K"]
+    command = [*ESTERFLOW, name, STOCK, *extra, "-o", tmp_path / "out.parquet", "--step"]
+    process(*command, 0.5)
+    heard = lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)  # noqa: E731 (a background job inherits "ignore")
+    with subprocess.Popen(
+        [*command, "0.01" if name == "screen" else "0.02"], stderr=subprocess.PIPE, preexec_fn=heard
+    ) as child:
+        child.stderr.readline()
+        time.sleep(2)
+        assert benchmark.pedantic(lambda: child.send_signal(signal.SIGINT) or child.wait()) == 130
+    report(f"{name}, from Ctrl-C to exit", benchmark.stats.stats.median, 1, at_most=True, unit="s")
