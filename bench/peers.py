@@ -6,9 +6,9 @@ import CoolProp
 import numpy as np
 import polars as pl
 import teqp
-from workloads import STOCK
 
 import esterflow as ef
+from workloads import STOCK
 
 R, N_A = 8.31446261815324, 6.02214076e23
 _CARBONS, _BONDS = np.array([16.0, 18, 18, 18, 18]), np.array([0.0, 0, 1, 2, 3])
@@ -138,7 +138,7 @@ def numpy_screen(divisions):
 
 POLARS_COPY = """
 import sys, polars as pl
-pl.scan_parquet(sys.argv[1]).with_columns(
+pl.scan_{}(sys.argv[1]).with_columns(
     a=pl.col("T_K") * 2.7, b=pl.col("P_Pa") / pl.col("T_K"), c=pl.col("C18:1") * pl.col("T_K")
 ).sink_parquet(sys.argv[2], compression="snappy")
 """

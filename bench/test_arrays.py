@@ -4,12 +4,12 @@ import hashlib
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
-import peers
 import pytest
 from numpy.testing import assert_allclose
-from workloads import ESTERS, FLUIDS, states
 
 import esterflow as ef
+import peers
+from workloads import ESTERS, FLUIDS, states
 
 BOTH = ["density", "viscosity"]
 
@@ -50,7 +50,7 @@ def test_geam_against_numpy(race, rows):
 def test_geam_against_reading_its_input(race, rows):
     w, T, _ = rows
     ours, out = reusing(ef.Engine(ESTERS, model="geam-fame", threads=1), w, T), np.empty_like(T)
-    floor = lambda: (w.max(), np.copyto(out, T))  # noqa: E731
+    floor = lambda: (w.max(), np.copyto(out, T))
     race("  control: its time / only moving the same bytes", ours, floor, len(T), at_most=True)
 
 
@@ -61,15 +61,16 @@ def test_phdc_against_numpy(race, rows):
     race("phdc rows / NumPy Newton", ours, lambda: [solve(*block) for block in blocks], len(rows[0]), mark=10, rounds=7)
 
 
-def test_geam_grid_against_filling(race, sized):
+@pytest.mark.parametrize("threads", [1, 2])
+def test_geam_grid_against_filling(race, sized, threads):
     engine, w, T = (
-        ef.Engine(ESTERS, model="geam-fame", threads=1),
+        ef.Engine(ESTERS, model="geam-fame", threads=threads),
         states(sized(100_000))[0],
         np.linspace(300, 370, 100),
     )
-    fill = lambda: np.full((len(w), len(T), 1), 1.5)  # noqa: E731
+    fill = lambda: np.full((len(w), len(T), 1), 1.5)
     race(
-        "geam-fame grid: time / filling an array",
+        f"geam-fame grid, threads={threads}: time / filling an array",
         lambda: engine.grid(w, T),
         fill,
         len(w) * len(T),

@@ -3,11 +3,11 @@
 import math
 
 import numpy as np
-import peers
 import pytest
-from workloads import ESTERFLOW, ESTERS, STOCK, peak_megabytes
 
 import esterflow as ef
+import peers
+from workloads import ESTERFLOW, ESTERS, STOCK, peak_megabytes
 
 WINTER = {"spec": "EN14214", "limits": "cfpp_C<=0"}
 
@@ -17,7 +17,7 @@ def test_screen_against_numpy(race, report, small):
     ours, theirs = (10, 8) if small else (50, 30)
     peer, coarse = peers.numpy_screen(theirs), ef.screen(STOCK, 1 / theirs, **WINTER)
     assert peer() == pytest.approx((coarse.passed, coarse.blends["price"][0]))
-    screen = lambda: ef.screen(STOCK, 1 / ours, threads=2, **WINTER)  # noqa: E731
+    screen = lambda: ef.screen(STOCK, 1 / ours, threads=2, **WINTER)
     rate = race("screen / chunked NumPy", screen, peer, math.comb(ours + 7, 7), coarse.tried, mark=20, rounds=5)
     report("screen, millions of candidates a second", rate / 1e6, 100, unit="")
     command = ["screen", STOCK, "--step", 1 / ours, "--spec", "EN14214", "--limit", "cfpp_C<=0"]

@@ -7,10 +7,11 @@ import tempfile
 import time
 from pathlib import Path
 
-import peers
 import polars as pl
 import pyarrow.parquet as pq
 import pytest
+
+import peers
 from workloads import ESTERFLOW, ESTERS, STOCK, from_cold, peak_megabytes, process, states
 
 EVAL = [*ESTERFLOW, "eval", "soybean", "-T", "40C", "-P", "100MPa"]
@@ -34,21 +35,20 @@ def fresh(path):
     return path
 
 
-def test_run_against_polars(race, source):
-    out = source.with_name("out.parquet")
-    ours = lambda: process(*ESTERFLOW, "run", source, "-o", fresh(out))  # noqa: E731
-    peer = lambda: process(sys.executable, "-c", peers.POLARS_COPY, source, fresh(out))  # noqa: E731
-    race("run, Parquet: time / Polars", ours, peer, pq.read_metadata(source).num_rows, mark=1.5, at_most=True, rounds=7)
-
-
-def test_csv_against_polars(race, source, sized):
-    text, out, rows = source.with_name("in.csv"), source.with_name("out.parquet"), sized(5_000_000)
-    pl.scan_parquet(source).head(rows).sink_csv(text)
-    ours = lambda: process(*ESTERFLOW, "run", text, "-o", fresh(out))  # noqa: E731
-    peer = lambda: process(
-        sys.executable, "-c", peers.POLARS_COPY.replace("scan_parquet", "scan_csv"), text, fresh(out)
-    )  # noqa: E731
-    race("run, CSV to Parquet: time / Polars", ours, peer, rows, at_most=True, rounds=5)
+@pytest.mark.parametrize(("format", "rows", "mark"), [("parquet", 10_000_000, 1.5), ("csv", 5_000_000, None)])
+def test_run_against_polars(race, source, sized, format, rows, mark):
+    path, out = source.with_suffix(f".{format}"), source.with_name("out.parquet")
+    if format == "csv":
+        pl.scan_parquet(source).head(sized(rows)).sink_csv(path)
+    race(
+        f"run, {format} to parquet: time / Polars",
+        lambda: process(*ESTERFLOW, "run", path, "-o", fresh(out)),
+        lambda: process(sys.executable, "-c", peers.POLARS_COPY.format(format), path, fresh(out)),
+        sized(rows),
+        mark=mark,
+        at_most=True,
+        rounds=7,
+    )
 
 
 @pytest.mark.parametrize("copies", [1, 3, 10])
@@ -65,7 +65,7 @@ def test_time_is_linear_and_memory_flat(benchmark, report, source, copies):
 
 
 def test_eval_against_importing_numba(race):
-    peer = lambda: process(sys.executable, "-c", "import numba")  # noqa: E731
+    peer = lambda: process(sys.executable, "-c", "import numba")
     race("eval, warm: time / import numba", lambda: process(*EVAL), peer, 1, mark=3, at_most=True, rounds=9)
 
 
@@ -82,7 +82,7 @@ def test_ctrl_c(benchmark, report, tmp_path, name):
     extra = ["--spec", "EN14214", "--limit", "cfpp_C<=0"] if name == "screen" else ["-T", "300K:350K:1K"]
     command = [*ESTERFLOW, name, STOCK, *extra, "-o", tmp_path / "out.parquet", "--step"]
     process(*command, 0.5)
-    heard = lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)  # noqa: E731 (a background job inherits "ignore")
+    heard = lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)  # a background job inherits "ignore"
     with subprocess.Popen(
         [*command, "0.01" if name == "screen" else "0.02"], stderr=subprocess.PIPE, preexec_fn=heard
     ) as child:

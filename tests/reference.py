@@ -6,8 +6,9 @@ import re
 from importlib.resources import files
 
 import numpy as np
-from helpers import PUBLISHED
 from scipy.optimize import brentq
+
+from helpers import PUBLISHED
 
 K_B, N_A = 1.380649e-23, 6.02214076e23
 R = K_B * N_A

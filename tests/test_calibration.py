@@ -7,10 +7,10 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 import pytest
-from helpers import PUBLISHED, cli
 from pytest import approx
 
 import esterflow as ef
+from helpers import PUBLISHED, cli
 
 pytestmark = pytest.mark.usefixtures("here")
 

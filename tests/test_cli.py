@@ -4,10 +4,10 @@ import os
 import re
 
 import pytest
-from helpers import EXAMPLES, cli
 
 import esterflow as ef
 from esterflow.models.registry import SHIPPED
+from helpers import EXAMPLES, cli
 
 
 @pytest.mark.parametrize(

@@ -9,9 +9,9 @@ import numpy as np
 import polars as pl
 import pytest
 from distributed import Client, LocalCluster
-from helpers import EXAMPLES, cli, scenarios
 
 import esterflow as ef
+from helpers import EXAMPLES, cli, scenarios
 
 pytestmark = pytest.mark.usefixtures("here")
 STOCK = EXAMPLES / "feedstocks.csv"

@@ -7,10 +7,10 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from helpers import python
 from numba.core.codegen import get_host_cpu_features
 
 import esterflow as ef
+from helpers import python
 
 AVX2 = {"NUMBA_CPU_NAME": "haswell", "NUMBA_CPU_FEATURES": "+avx,+avx2,+fma"}
 needs_avx2 = pytest.mark.skipif(

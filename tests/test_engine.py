@@ -5,11 +5,11 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
-from helpers import states
 from numpy.testing import assert_allclose, assert_array_equal
 
 import esterflow as ef
 from esterflow import Status
+from helpers import states
 
 NAMES = ["palm", "rapeseed", "methyl C18:1"]
 

@@ -6,9 +6,9 @@ import time
 from pathlib import Path
 
 import pytest
-from helpers import COMMAND, EXAMPLES, cli, scenarios
 
 import esterflow as ef
+from helpers import COMMAND, EXAMPLES, cli, scenarios
 
 resource = pytest.importorskip("resource", reason="needs POSIX signals and limits")
 ENDLESS = ["grid", EXAMPLES / "feedstocks.csv", "--step", "0.02", "-T", "300K:350K:1K"]
@@ -47,7 +47,7 @@ def test_an_arrow_stream_cut_between_batches(earlier):
 def test_a_full_disk(earlier, format):
     """A limit on file size makes writes fail midway, as a full disk does."""
     ef.evaluate("soy", [300, 310])  # so that the kernel is cached
-    limit = lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (100_000, 100_000))  # noqa: E731
+    limit = lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (100_000, 100_000))
     done = cli("run", "in.parquet", "-o", "out.parquet", "--format", format, code=2, preexec_fn=limit)
     assert done.stderr == "error: cannot write out.parquet: File too large\n"
     assert not leftovers()
@@ -61,7 +61,7 @@ def test_an_input_is_never_the_output(earlier):
 
 
 def started(*args, **options):
-    default = lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)  # noqa: E731 (a background job inherits "ignore")
+    default = lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)  # a background job inherits "ignore"
     return subprocess.Popen([*COMMAND, *map(str, args)], stderr=subprocess.PIPE, preexec_fn=default, **options)
 
 

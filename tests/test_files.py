@@ -10,10 +10,10 @@ import polars as pl
 import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
-from helpers import ESTERS, EXAMPLES, cli, scenarios
 from numpy.testing import assert_array_equal
 
 import esterflow as ef
+from helpers import ESTERS, EXAMPLES, cli, scenarios
 
 pytestmark = pytest.mark.usefixtures("here")
 READERS = {"parquet": pl.read_parquet, "arrow": pl.read_ipc, "arrows": pl.read_ipc_stream}
@@ -96,7 +96,7 @@ def test_csv_spells_flags_and_keeps_every_digit():
     ef.evaluate_file("in.parquet", "out.csv")
     written = pl.read_csv("out.csv")
     assert written["status"].to_list() == ["unusual_sum|may_freeze", "bad_input", "ok"]
-    assert written["density_kg_m3"].to_list()[1:] == [None, ef.evaluate("C18:0", 333.15)["density"]]
+    assert written["density_kg_m3"].to_list()[1:] == [None, ef.evaluate({"C18:0": 100}, 333.15)["density"]]
 
 
 def test_formulas_stay_text():

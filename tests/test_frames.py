@@ -6,11 +6,11 @@ import pandas as pd
 import polars as pl
 import pyarrow as pa
 import pytest
-from helpers import ESTERS, scenarios
 from numpy.testing import assert_array_equal
 
 import esterflow as ef
 from esterflow.tables.columnar import as_doubles
+from helpers import ESTERS, scenarios
 
 TABLE = scenarios(1000).with_columns(pl.col("T_K").shift())
 EXPECTED = ef.Engine(ESTERS).evaluate(TABLE.select(ESTERS).to_numpy(), TABLE["T_K"], TABLE["P_Pa"])

@@ -2,15 +2,15 @@
 
 import numpy as np
 import pytest
-import reference
-from helpers import states
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 import esterflow as ef
+import reference
 from esterflow.chemistry.esters import every_ester
 from esterflow.models.registry import shipped
+from helpers import states
 
 ANY = ["methyl C8:0", "ethyl C12:0", "methyl C16:0", "methyl C18:1", "ethyl C18:2", "methyl C22:6"]
 FLUIDS = ["methyl C6:0", "methyl C12:0", "ethyl C8:0", "ethyl C14:0", "soybean", "rapeseed"]

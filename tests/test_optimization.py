@@ -2,11 +2,11 @@
 
 import numpy as np
 import pytest
-from helpers import EXAMPLES, cli
 from scipy.optimize import linprog
 
 import esterflow as ef
 from esterflow.chemistry.feedstocks import feedstock_credits
+from helpers import EXAMPLES, cli
 
 STOCK = EXAMPLES / "feedstocks.csv"
 

@@ -5,12 +5,12 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from CoolProp.CoolProp import PropsSI
-from helpers import states
 from numpy.testing import assert_allclose
 
 import esterflow as ef
 from esterflow.chemistry.esters import every_ester
 from esterflow.chemistry.feedstocks import feedstock_credits
+from helpers import states
 
 ESTERS = every_ester()
 

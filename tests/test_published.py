@@ -3,11 +3,11 @@
 import numpy as np
 import polars as pl
 import pytest
-from helpers import PUBLISHED
 from pytest import approx
 
 import esterflow as ef
 from esterflow.models.registry import shipped
+from helpers import PUBLISHED
 
 
 @pytest.mark.parametrize(

@@ -11,10 +11,10 @@ from pathlib import Path
 import polars as pl
 import pytest
 import xlsxwriter
-from helpers import EXAMPLES, scenarios
 from pytest import approx
 
 import esterflow as ef
+from helpers import EXAMPLES, scenarios
 
 pytestmark = [pytest.mark.usefixtures("here"), pytest.mark.filterwarnings("ignore:.*(footer|Windows-1252)")]
 TWO = [({"C16:0": 11.5, "C18:1": 88.5}, 313.15), ({"C16:0": 0, "C18:1": 100}, 333.15)]
@@ -45,6 +45,8 @@ def assert_rows(frame, rows=TWO, P=None):
         "Tank farm, March\n\n C16:0 , C18:1 , T_C\n 11.5 , 88.5 , 40\n\n0,100,60\n\nChecked by: lab\n",
         "id,C16:0,C18:1,T_C\na,11.5,88.5,40\nb,0,100,60\nMean,5.75,94.25,50\n",
         "C16:0,C18:1n9,C18:1n7,SFA,MUFA,PUFA,Total,Sum,T_C\n11.5,80,8.5,11.5,88.5,0,100,100,40\n0,99,1,0,100,0,100,100,60\n",
+        "C16:0,C18:1,T\n%,[wt %],°C\n11.5,88.5,40\n0,100,60\n",
+        "A,B,Ester\n11.5,n.d.,C16:0\n88.5,100,C18:1\n40,60,T_C\n",
         "Ester,A,B\nC16:0,11.5,n.d.\nC18:1,88.5,100\nTotal,100,100\nT (°C),40,60\n",
     ],
 )
@@ -112,6 +114,9 @@ def test_columns_that_are_left_out_are_named(column, message):
         ("soybaen,T_C\n1,40\n", "did you mean 'soybean'"),
         ("C18:1,ricinoleic,T_C\n10,90,40\n", "hydroxy"),
         ("C18:1 (mol%),T_C\n100,40\n", "basis"),
+        ("C18:1,T_C\nmol%,°C\n100,40\n", "basis"),
+        ("Ester (mol %),A\nC16:0,10\nC18:1,90\nT_C,40\n", "basis"),
+        ("soy,T_C\n%,K\n1,313\n", "another unit"),
         ("soy,T_C,status\n1,40,new\n", "already has a column 'status'"),
         ("soy,palm,T_C\n1,0,40\n0,5,0,5,40\n", "line 3 has 5 cells"),
         ("soy,palm,T_C\n1,0,40\n1,0", "line 3.*cut short"),

@@ -7,11 +7,11 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 import pytest
-from helpers import EXAMPLES, cli
 from numpy.testing import assert_array_equal
 
 import esterflow as ef
 from esterflow.chemistry.feedstocks import feedstock_credits
+from helpers import EXAMPLES, cli
 
 pytestmark = pytest.mark.usefixtures("here")
 PRICES = {"rapeseed": 1180, "soybean": 1090, "palm": 980, "coconut": 1400, "linseed": 1010}

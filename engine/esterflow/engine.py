@@ -201,10 +201,11 @@ class Engine:
 
 def _broadcast(arrays: Mapping[str, Floats]) -> tuple[int, ...]:
     try:
-        return np.broadcast_shapes(*(array.shape for array in arrays.values()))
+        shapes = {array.shape for array in arrays.values()} - {()}
+        return shapes.pop() if len(shapes) == 1 else np.broadcast_shapes(*shapes)
     except ValueError:
-        shapes = ", ".join(f"{name} {array.shape}" for name, array in arrays.items() if array.ndim)
-        raise EsterflowError(f"these shapes do not match: {shapes}") from None
+        listed = ", ".join(f"{name} {array.shape}" for name, array in arrays.items() if array.ndim)
+        raise EsterflowError(f"these shapes do not match: {listed}") from None
 
 
 def evaluate(

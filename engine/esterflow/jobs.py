@@ -15,17 +15,21 @@ from esterflow.threads import in_order
 STATUS = np.uint16
 
 _SMALLEST_TASK = 1 << 15  # rows; fewer do not repay starting a thread
+_TILE = 32  # rows of output that are written side by side
 _LARGEST_TASK = 1 << 20  # rows; Ctrl-C waits for one task
 
 
 def _describe(arrays: Sequence[NDArray[Any]], shape: tuple[int, ...]) -> NDArray[np.int64]:
     """The table of `layout.COLUMN` for arrays that broadcast to `shape`."""
-    table = []
+    table: list[int] = []
     for array in arrays:
-        sizes, strides = (1, 1, *array.shape)[-2:], (0, 0, *array.strides)[-2:]
-        if array.ndim > 2 or any(size not in (1, full) for size, full in zip(sizes, shape, strict=True)):
-            raise AssertionError(f"an array of shape {array.shape} does not fit a job of shape {shape}")
-        table.append((array.ctypes.data, strides[0] * (sizes[0] > 1), strides[1] * (sizes[1] > 1)))
+        address, own = array.ctypes.data, array.shape
+        if not own:
+            table += address, 0, 0
+        elif own == shape[1:]:  # these two cases spare a small call most of its time
+            table += address, 0, array.strides[0]
+        else:
+            table += address, *np.broadcast_to(array, shape).strides
     return np.array(table, np.int64)
 
 
@@ -70,10 +74,14 @@ def run(
     if status.size < 2 * size:
         fill(0, outer, 0, inner)
         return
-    if inner > size:
-        tasks = [(i, i + 1, j, min(j + size, inner)) for i in range(outer) for j in range(0, inner, size)]
-    else:
-        tasks = [(i, min(i + size // inner, outer), 0, inner) for i in range(0, outer, size // inner)]
+    # Tiles that are long on both axes, since a blend is mixed again in each tile.
+    height = min(outer, max(size // inner, _TILE))
+    width = max(size // height, 1)
+    tasks = [
+        (i, min(i + height, outer), j, min(j + width, inner))
+        for i in range(0, outer, height)
+        for j in range(0, inner, width)
+    ]
     deque(in_order(lambda task: fill(*task), tasks, threads), maxlen=0)
 
 
@@ -90,11 +98,10 @@ def evaluate_grid(
     plan: Plan, blends: NDArray[np.float64], T: NDArray[np.float64], P: NDArray[np.float64], threads: int
 ) -> tuple[list[NDArray[np.float64]], NDArray[np.uint16]]:
     """New outputs and status of shape (blends, states), where state i is (T[i], P[i])."""
-    shape = len(blends), len(T)
-    outputs, status = [np.empty(shape) for _ in plan.requests], np.empty(shape, STATUS)
     inputs = [*blends.T[:, :, None], T[None], P[None]]
-    if len(T) < WIDTH // 2:  # too few states to fill the lanes, so the lanes take blends
-        run(plan, [array.T for array in inputs], [array.T for array in outputs], status.T, threads)
-    else:
-        run(plan, inputs, outputs, status, threads)
-    return outputs, status
+    # Too few states would leave lanes idle, so then the lanes take blends, and the arrays lie that way in memory.
+    turned = len(T) < min(len(blends), 4 * WIDTH)
+    shape = (len(T), len(blends)) if turned else (len(blends), len(T))
+    outputs, status = [np.empty(shape) for _ in plan.requests], np.empty(shape, STATUS)
+    run(plan, [array.T for array in inputs] if turned else inputs, outputs, status, threads)
+    return ([array.T for array in outputs], status.T) if turned else (outputs, status)

@@ -6,7 +6,7 @@ state for a fork, a pickle or another library's threads to trip over.
 
 import os
 from collections import deque
-from collections.abc import Callable, Generator, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import TypeVar
 
@@ -23,21 +23,21 @@ def thread_count(threads: int | None) -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def in_order(
-    work: Callable[[_Item], _Outcome], items: Iterable[_Item], threads: int
-) -> Generator[_Outcome, None, None]:
-    """`map` on threads. It runs only a little ahead of its consumer, so memory stays flat."""
-    if threads == 1:
-        yield from map(work, items)
-        return
+def ahead(work: Callable[[_Item], _Outcome], items: Iterable[_Item], threads: int, depth: int) -> Iterator[_Outcome]:
+    """`map` on other threads, at most `depth` items ahead of its consumer, so that memory stays flat."""
     pool = ThreadPoolExecutor(threads, thread_name_prefix="esterflow")
     pending: deque[Future[_Outcome]] = deque()
     try:
         for item in items:
             pending.append(pool.submit(work, item))
-            if len(pending) >= 2 * threads:
+            if len(pending) >= depth:
                 yield pending.popleft().result()
         while pending:
             yield pending.popleft().result()
     finally:
         pool.shutdown(cancel_futures=True)  # waits for running work, which may hold raw addresses
+
+
+def in_order(work: Callable[[_Item], _Outcome], items: Iterable[_Item], threads: int) -> Iterator[_Outcome]:
+    """`map` on this thread, or on several others."""
+    return map(work, items) if threads == 1 else ahead(work, items, threads, 2 * threads)

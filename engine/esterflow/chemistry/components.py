@@ -3,11 +3,12 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import TypeAlias
 
 from esterflow.chemistry.esters import Ester, check_alcohol
 from esterflow.chemistry.feedstocks import profile
-from esterflow.chemistry.labels import parse_label, resembled_label
+from esterflow.chemistry.labels import Label, parse_label, resembled_label
 from esterflow.errors import EsterflowError, located, note, unknown
 
 BASES = ("mass", "mole")
@@ -47,10 +48,13 @@ def from_label(text: str, basis: str, alcohol: str, name: str | None = None) -> 
         raise EsterflowError(f"{text!r} is given by mole, but the basis is mass; set the basis to mole")
     if label.trans:
         note(f"{text!r} is a trans isomer, and is taken as cis")
-    alcohol = label.alcohol or alcohol
-    if label.acid:
-        return _normalised(name or text, {Ester(alcohol, *label.acid): 1.0})
-    return _normalised(name or text, profile(str(label.feedstock), alcohol), label.feedstock)
+    return _built_in(name or text, label, label.alcohol or alcohol)
+
+
+@lru_cache(maxsize=1024)  # `evaluate` resolves its labels on every call
+def _built_in(name: str, label: Label, alcohol: str) -> Component:
+    masses = {Ester(alcohol, *label.acid): 1.0} if label.acid else profile(str(label.feedstock), alcohol)
+    return _normalised(name, masses, label.feedstock)
 
 
 def from_lot(name: str, lot: Lot, basis: str, alcohol: str) -> Component:

@@ -52,6 +52,10 @@ def without_unit(text: str) -> str:
     return _UNIT.sub(" ", _MOLE_UNIT.sub(" ", fold(text)))
 
 
+def says_mole(text: str) -> bool:
+    return bool(_MOLE_UNIT.search(fold(text)))
+
+
 def words_of(text: str) -> list[str]:
     return _WORD.findall(text)
 
@@ -91,7 +95,7 @@ def parse_label(text: str) -> Label | None:
         feedstock=feedstock,
         alcohol=alcohols.pop() if alcohols else None,
         trans=bool(acid and acid[1] and trans),
-        by_mole=bool(_MOLE_UNIT.search(fold(text))),
+        by_mole=says_mole(text),
     )
 
 

@@ -27,7 +27,6 @@ from esterflow.threads import thread_count
 
 MAX_GRID_ROWS = 10**11
 """Terabytes of output."""
-_PIECE_ROWS = 1 << 21
 
 
 class _GridWork:
@@ -41,7 +40,7 @@ class _GridWork:
         )
 
     def pieces(self) -> Sequence[range]:
-        return pieces(self._lattice.count, max(_PIECE_ROWS // (len(self._T) * len(self._P)), 1))
+        return pieces(self._lattice.count, len(self._T) * len(self._P))
 
     def produce(self, piece: range, summary: Summary) -> Iterator[pa.RecordBatch]:
         size, states = batch_rows(len(self.schema)), range(len(self._T) * len(self._P))

@@ -12,9 +12,11 @@ from esterflow.design.stock import Stock
 from esterflow.errors import EsterflowError, whole_number
 from esterflow.kernels.lattice import candidates
 from esterflow.plan import Floats
+from esterflow.tables.columnar import FEWEST_PIECES
 
 NO_RIVALS = np.empty((2, 0))
 
+_SMALLEST_PIECE, _LARGEST_PIECE, _MOST_PIECES = 1 << 12, 1 << 22, 20_000
 _MAX_TABLE = 4_000_000
 _DIVISIONS = (1000, 500, 200, 100, 50, 40, 25, 20, 10, 8, 5, 4, 2, 1)
 _ROUNDING = 1e-9
@@ -107,6 +109,7 @@ def chunks(indices: range, size: int) -> Iterator[range]:
     return (indices[start : start + size] for start in range(0, len(indices), size))
 
 
-def pieces(count: int, size: int) -> list[range]:
-    """`range(count)` in pieces of `size`, or larger ones if a scheduler would choke on so many."""
-    return list(chunks(range(count), max(size, math.ceil(count / 20_000))))
+def pieces(count: int, rows_each: int = 1) -> list[range]:
+    """`range(count)` in pieces that are worth a task each, and never so many that a scheduler would choke."""
+    rows = min(max(count * rows_each // FEWEST_PIECES, _SMALLEST_PIECE), _LARGEST_PIECE)
+    return list(chunks(range(count), max(rows // rows_each, math.ceil(count / _MOST_PIECES))))

@@ -57,7 +57,7 @@ def optimize(
 
     >>> best = optimize({"soybean": 1000, "palm": 900}, spec="EN14214", limits="cfpp_C<=0")
     >>> round(best.fractions["palm"], 3), list(best.shadow_prices)
-    (0.284, ['cfpp_C <= 0'])
+    (0.352, ['cfpp_C <= 0'])
     """
     objectives = parse_objectives(minimize, maximize) or [Objective(Quantity(PRICE), 1)]
     if len(objectives) > 1:

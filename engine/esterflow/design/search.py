@@ -21,7 +21,6 @@ from esterflow.tables.reading import Location
 from esterflow.tables.summary import Progress, Summary
 from esterflow.threads import in_order, thread_count
 
-_PIECE = 1 << 22
 _TASK_CELLS = 1 << 25  # candidates × feedstocks: a fraction of a second, so that Ctrl-C is prompt
 _SAMPLE = 2000
 
@@ -39,7 +38,7 @@ class Runner:
             size = max(min(_TASK_CELLS // sieve.lattice.size, count // (2 * self.threads)), 1 << 14)
             outcomes = in_order(task, chunks(range(count), size), self.threads)
         else:
-            ranges = pieces(count, _PIECE)
+            ranges = pieces(count)
             size, outcomes = len(ranges[0]), _in_sequence(cluster.spread(task, ranges, self.scheduler))
         held: list[Found] = []
         for done, found in enumerate(outcomes, start=1):
@@ -79,7 +78,7 @@ class AllPassing:
         self._sieve, self._threads, self.schema = sieve, threads, sieve.problem.schema
 
     def pieces(self) -> Sequence[range]:
-        return pieces(self._sieve.lattice.count, _PIECE)
+        return pieces(self._sieve.lattice.count)
 
     def produce(self, piece: range, summary: Summary) -> Iterator[pa.RecordBatch]:
         size, waiting = batch_rows(len(self.schema)), []

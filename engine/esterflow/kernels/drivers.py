@@ -115,7 +115,7 @@ def _place(column: Record, outer: int, inner: int) -> int:
 
 @cache
 def value_driver(family: str) -> Any:
-    """The driver for values. Lanes run along the inner axis; a blend that is fixed along it is mixed once."""
+    """The driver for values. Lanes run along the inner axis; a blend that is fixed along either axis is mixed once."""
     model = _EQUATIONS[family]
 
     def drive(address: int, job: int, outer_start: int, outer_stop: int, start: int, stop: int) -> None:
@@ -123,41 +123,52 @@ def value_driver(family: str) -> Any:
         k, zero = plan.components, value_of(0.0)
         inputs, outputs = stack(zero, k + 2), stack(zero, plan.output_count)
         blend, values = stack(zero, at.DESCRIPTOR_SLOTS), stack(zero, at.VALUE_SLOTS)
-        blends_vary, row_major = False, 2 <= k <= MAX_INTERLEAVED
+        along_inner = along_outer = False
+        row_major = 2 <= k <= MAX_INTERLEAVED
         for j in range(k):
             column = column_at(job, j)
-            blends_vary |= column.inner != 0
+            along_inner |= column.inner != 0
+            along_outer |= column.outer != 0
             row_major &= column.inner == 8 * k and column.address == column_at(job, 0).address + 8 * j
             row_major &= column.outer == 0
         valid = zero > 0.0
         flags = flag(valid, 0)
 
-        for outer in range(outer_start, outer_stop):
-            for row in range(start, stop, WIDTH):
-                count = min(WIDTH, stop - row)
-                new_blend = blends_vary or row == start
-                transposed = row_major and count == WIDTH
-                if transposed:
-                    place = _place(column_at(job, 0), outer, row)
-                    load_rows(place, k, inputs)
-                    for j in range(k):
-                        prefetch(place + 8 * (k * _LOOKAHEAD + j * WIDTH))
-                for j in range(k if transposed or not new_blend else 0, k + 2):
-                    column = column_at(job, j)
-                    place = _place(column, outer, row)
-                    if column.inner == 8:
-                        prefetch(place + 8 * _LOOKAHEAD)
-                    inputs[j] = load(place, column.inner, count)
-                if new_blend:
-                    valid, flags = describe(plan, inputs, blend, outputs)
-                good, status = _evaluate(model, plan, inputs, blend, values, outputs, valid, flags)
-                for i in range(plan.output_count):
-                    column = column_at(job, k + 2 + i)
-                    place = _place(column, outer, row)
-                    prefetch(place + _LOOKAHEAD * 8)
-                    store(place, column.inner, count, where(good, outputs[i], _NAN))
-                column = column_at(job, k + 2 + plan.output_count)
-                store(_place(column, outer, row), column.inner, count, status)
+        outer, row, new_blend = outer_start, start, True
+        while outer < outer_stop and row < stop:
+            count = min(WIDTH, stop - row)
+            transposed = new_blend and row_major and count == WIDTH
+            if transposed:
+                place = _place(column_at(job, 0), outer, row)
+                load_rows(place, k, inputs)
+                for j in range(k):
+                    prefetch(place + 8 * (k * _LOOKAHEAD + j * WIDTH))
+            for j in range(k if transposed or not new_blend else 0, k + 2):
+                column = column_at(job, j)
+                place = _place(column, outer, row)
+                if column.inner == 8:
+                    prefetch(place + 8 * _LOOKAHEAD)
+                inputs[j] = load(place, column.inner, count)
+            if new_blend:
+                valid, flags = describe(plan, inputs, blend, outputs)
+            good, status = _evaluate(model, plan, inputs, blend, values, outputs, valid, flags)
+            for i in range(plan.output_count):
+                column = column_at(job, k + 2 + i)
+                place = _place(column, outer, row)
+                prefetch(place + 8 * _LOOKAHEAD)
+                store(place, column.inner, count, where(good, outputs[i], _NAN))
+            column = column_at(job, k + 2 + plan.output_count)
+            store(_place(column, outer, row), column.inner, count, status)
+
+            # Move along the axis on which the blend stays the same.
+            if along_inner:
+                outer, new_blend = outer + 1, along_outer
+                if outer == outer_stop:
+                    outer, row, new_blend = outer_start, row + WIDTH, True
+            else:
+                row, new_blend = row + WIDTH, False
+                if row >= stop:
+                    outer, row, new_blend = outer + 1, start, True
 
     return native(drive, f"{family}_values")
 

@@ -66,7 +66,9 @@ class CellReader:
             row = mask.arg_true()[0]
             return f"{place(row)}, column {text.name!r}: {text[row]!r:.40}"
 
-        tidy = text.fill_null("").str.strip_chars().str.to_lowercase().str.replace_all("[−–—]", "-")
+        tidy = (
+            text.fill_null("").str.normalize("NFKC").str.strip_chars().str.to_lowercase().str.replace_all("[−–—]", "-")
+        )
         empty = tidy.str.contains(f"^(?:{_NONE}|)$" if cells is Cells.AMOUNT else "^-*$")
         bare = tidy.str.replace_all(_DECORATION, "")
         for mark in ".,":

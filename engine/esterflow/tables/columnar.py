@@ -1,5 +1,6 @@
 """Parquet and Arrow input, and columns of any Arrow type as doubles."""
 
+import mmap
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -14,6 +15,9 @@ from esterflow.errors import EsterflowError, located, note
 from esterflow.tables.headers import Cells, check_size
 
 PARQUET_MAGIC, ARROW_MAGIC, STREAM_MAGIC = b"PAR1", b"ARROW1", b"\xff\xff\xff\xff"
+
+FEWEST_PIECES = 16
+"""Even a small job is cut into about this many, to keep a cluster's workers busy."""
 
 _BATCH_CELLS = 1 << 21
 _PIECE_ROWS = 1 << 20
@@ -58,15 +62,16 @@ class Piece:
             ) as file:
                 yield from file.iter_batches(size, row_groups=self.groups, use_threads=False)
             return
+        with self.path.open("rb") as file:  # mapped, so that a file written as one huge batch is never copied whole
+            mapped = mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ)
+        reader = pa.ipc.open_file(pa.py_buffer(mapped))
         for group in self.groups:
-            # Mapped, so that a file written as one huge batch is never copied whole.
-            with pa.memory_map(str(self.path)) as source:
-                yield from sliced(_checked(pa.ipc.open_file(source).get_batch(group)))
-
-
-def _checked(batch: pa.RecordBatch) -> pa.RecordBatch:
-    batch.validate()
-    return batch
+            batch = reader.get_batch(group)
+            batch.validate()
+            for part in sliced(batch):
+                yield part
+                if hasattr(mapped, "madvise"):  # or every page that was read would count as memory in use
+                    mapped.madvise(mmap.MADV_DONTNEED)
 
 
 def _survey(path: Path) -> tuple[pa.Schema, list[Piece]]:
@@ -86,9 +91,10 @@ def _survey(path: Path) -> tuple[pa.Schema, list[Piece]]:
                 sizes = [file.metadata.row_group(i).num_rows for i in range(file.num_row_groups)]
     check_size(schema.names)
     parquet, pieces, first, rows = magic != ARROW_MAGIC, [], 0, 0
+    enough = min(_PIECE_ROWS, sum(sizes) // FEWEST_PIECES)
     for i, size in enumerate(sizes, start=1):
         rows += size
-        if rows >= _PIECE_ROWS or i == len(sizes):
+        if rows >= enough or i == len(sizes):
             # An Arrow file does not list its batches' sizes, so they were taken to be like the first.
             pieces.append(Piece(path, parquet, range(first, i), rows if parquet else None))
             first, rows = i, 0

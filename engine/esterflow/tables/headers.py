@@ -9,9 +9,9 @@ from enum import Enum, auto
 import numpy as np
 from numpy.typing import NDArray
 
-from esterflow.chemistry.labels import MAX_LABEL, fold, parse_label, resembled_label, without_unit, words_of
+from esterflow.chemistry.labels import MAX_LABEL, fold, parse_label, resembled_label, says_mole, without_unit, words_of
 from esterflow.errors import EsterflowError, note
-from esterflow.units import PRESSURE, TEMPERATURE, Condition, Unit
+from esterflow.units import PRESSURE, PROPERTY_UNITS, TEMPERATURE, Condition, Unit, scale_to_si
 
 MAX_COLUMNS = 10_000
 MAX_HEADER_BYTES = 1 << 20
@@ -41,6 +41,7 @@ _CONDITIONS = {
     TEMPERATURE: re.compile(r"(?:temperature|temp|t)(?![a-z])(.*)"),
     PRESSURE: re.compile(r"(?:pressure|press|pres|p)(?![a-z])(.*)"),
 }
+_MONEY = re.compile(r"(?:[$€£¥]|eur|usd|gbp)(?: ?/ ?\w+)?")
 _SUBTOTAL = re.compile(
     r"(?:total|sum|[σ∑])? ?(?:of )?(?:[smpu]+fas?|(?:mono|poly)? ?(?:un)?saturate[ds]|trans|tfa|(?:n|ω|omega) [369])?"
     r" ?(?:fatty acids|fames?|esters|total)?"
@@ -83,6 +84,34 @@ class Kind:
         if _REMAINDER.fullmatch(plain):
             return REMAINDER
         return SUBTOTAL if plain and _SUBTOTAL.fullmatch(plain) else None
+
+
+def _bare(unit: str) -> str:
+    return unit.strip().strip("()[]")
+
+
+def _is_unit(cell: str) -> bool:
+    return bool(
+        not without_unit(cell).strip(" ()[]-")
+        or _MONEY.fullmatch(fold(cell))
+        or any(condition.unit(cell) for condition in _CONDITIONS)
+        or any(scale_to_si(name, cell) for name in PROPERTY_UNITS)
+    )
+
+
+def are_units(cells: Sequence[str]) -> bool:
+    """Whether the filled cells of the row under a header are its units."""
+    return any(cell.strip("-") for cell in cells) and all(_is_unit(_bare(cell)) for cell in cells)
+
+
+def with_unit(header: str, unit: str, kind: Kind) -> str:
+    """A header, with the unit from the row under it wherever that changes how the column is read."""
+    joined = f"{header.strip()} ({_bare(unit)})"
+    alone, together = kind.role(header.strip()), kind.role(joined)
+    stated = next((found for condition in _CONDITIONS if (found := condition.unit(_bare(unit)))), None)
+    if alone and alone.unit and stated and stated != alone.unit:
+        raise EsterflowError(f"column {header!r} has another unit under it: {unit!r}")
+    return joined if _bare(unit).strip("-") and together and (together != alone or says_mole(unit)) else header
 
 
 def check_size(names: Sequence[str]) -> None:

@@ -7,17 +7,17 @@ from typing import NamedTuple
 import polars as pl
 import pyarrow as pa
 
-from esterflow.chemistry.labels import parse_label
+from esterflow.chemistry.labels import parse_label, says_mole
 from esterflow.errors import EsterflowError, note
 from esterflow.tables.cells import CellReader, decimal_marks, looks_like_data
-from esterflow.tables.headers import COMPONENT, Cells, Kind, check_size
+from esterflow.tables.headers import COMPONENT, Cells, Kind, are_units, check_size, with_unit
 
 HEADER_SEARCH = 200
 """How many rows may come before the header."""
 
 _STATISTIC = re.compile(r"(?i)(?:grand )?(?:totals?|sum|mean|average|avg|median|sd|rsd|st\.?d\.? ?(?:dev)?|count)\W*")
 _NOT_A_SAMPLE = re.compile(r"(?i)(?:r\.?t|ret(?:ention|\.)|lo[dq]|peak|no|mw|molar mass)\b.*|#")
-_REMARK = re.compile(r"(?i)\s|:|^[#*-]|^(?:end|eof|notes?)$")
+_REMARK = re.compile(r"(?i)\s|:|^[#*`-]|^(?:end|eof|notes?)$")
 
 
 class Row(NamedTuple):
@@ -62,8 +62,11 @@ def _ester_column(rows: Sequence[Row], kind: Kind) -> tuple[int, int] | None:
     has_state = any(role and role.name == "T" for role in map(kind.role, header.filled))
     if not kind.transposable or (not is_data and (across or has_state)):
         return None
-    counts = [sum(_is_ester(row.cell(i)) for row in rows[:HEADER_SEARCH]) for i in range(4)]
-    return (counts.index(max(counts)), max(counts)) if max(counts) >= 2 else None
+    counts = {
+        i: sum(_is_ester(row.cell(i)) for row in rows[:HEADER_SEARCH]) for i in (*range(4), len(header.cells) - 1)
+    }
+    side = max(counts, key=counts.__getitem__)
+    return (side, counts[side]) if counts[side] >= 2 else None
 
 
 def plausibility(rows: Sequence[Row], kind: Kind) -> tuple[int, int]:
@@ -84,7 +87,7 @@ def upright(rows: Sequence[Row], kind: Kind, unit: str) -> list[Row]:
     """A report with esters down the side, turned so that each sample is a row."""
     side = (_ester_column(rows, kind) or (0, 0))[0]
     esters = [row for row in rows if _is_ester(row.cell(side))]
-    columns = range(side + 1, max(len(row.cells) for row in esters))
+    columns = range(side + 1, max(len(row.cells) for row in esters)) or range(side)
     samples = [i for i in columns if any(looks_like_data(row.cell(i)) for row in esters)]
     above = [row for row in rows if row.number < esters[0].number]
     titles = [row for row in above if samples and all(row.cell(i).strip() for i in samples)]
@@ -102,8 +105,9 @@ def upright(rows: Sequence[Row], kind: Kind, unit: str) -> list[Row]:
                 f"{unit} {row.number} has {len(row.cells)} cells, but the header has {len(title.cells)}"
             )
     body = [row for row in rows if row.number > title.number and any(row.cell(i).strip() for i in samples)]
-    header = Row(0, ["name", *(row.cell(side) for row in body)])
-    return [header, *(Row(i + 1, [row.cell(i) for row in (title, *body)]) for i in samples)]
+    basis = " (mol %)" if any(says_mole(cell) for row in above for cell in row.cells) else ""
+    header = Row(0, ["name", *(row.cell(side) + basis * _is_ester(row.cell(side)) for row in body)])
+    return [header, *(Row(i + 1, [row.cell(i).strip() for row in (title, *body)]) for i in samples)]
 
 
 class Sheet:
@@ -118,6 +122,9 @@ class Sheet:
         self.header_index = _header_index(head, kind)
         header, body = head[self.header_index], head[self.header_index + 1 :]
         check_size(header.cells)
+        if body and are_units(body[0].filled):
+            header = Row(header.number, [with_unit(cell, body[0].cell(i), kind) for i, cell in enumerate(header.cells)])
+            self.header_index, body = self.header_index + 1, body[1:]
         self.unit, self.width, self._strict = unit, len(header.cells), kind.strict
         # A column with no name counts only if something is in it.
         self.kept = [i for i in range(self.width) if header.cell(i).strip() or any(r.cell(i).strip() for r in body)]

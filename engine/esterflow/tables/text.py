@@ -17,7 +17,7 @@ from esterflow.errors import EsterflowError
 from esterflow.tables.decoding import count, record_end, whole_records
 from esterflow.tables.headers import MAX_HEADER_BYTES, Cells, Kind
 from esterflow.tables.sheets import HEADER_SEARCH, Row, Sheet, lies_sideways, plausibility, read_whole
-from esterflow.threads import in_order
+from esterflow.threads import ahead
 
 _DELIMITERS = ",;\t|"
 _SMALL_FILE = 1 << 18
@@ -79,6 +79,8 @@ def _parse_regular(block: bytes, lines: int, delimiter: str, sheet: Sheet) -> li
 
 
 def _batches(blocks: Iterable[bytes], line: int, delimiter: str, sheet: Sheet) -> Iterator[pa.RecordBatch]:
+    held = b""
+
     def parse(block: bytes, first: int, lines: int) -> pa.RecordBatch:
         columns = _parse_regular(block, lines, delimiter, sheet)
         return (
@@ -100,8 +102,9 @@ def _batches(blocks: Iterable[bytes], line: int, delimiter: str, sheet: Sheet) -
                 yield ready, line, lines
                 line += lines
 
-    held = b""
-    yield from in_order(lambda task: parse(*task), body(), 2)  # one block is parsed while the next is read
+    yield from ahead(
+        lambda task: parse(*task), body(), threads=1, depth=3
+    )  # one block is parsed while the next is read
     yield sheet.from_rows(sheet.without_footer(list(_rows(held, delimiter, line))))
 
 

@@ -4,7 +4,6 @@ import io
 import math
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import AbstractContextManager, contextmanager, suppress
 from functools import partial
 from pathlib import Path
@@ -16,16 +15,16 @@ import pyarrow.parquet as pq
 from esterflow.atomic import is_temporary, replacing
 from esterflow.errors import EsterflowError, note, unknown
 from esterflow.status import Status, spell
-from esterflow.tables.columnar import empty_batch
+from esterflow.tables.columnar import empty_batch, sliced
 from esterflow.tables.dictionaries import with_one_dictionary, without_views
 from esterflow.tables.reading import Location
+from esterflow.threads import ahead
 
 if TYPE_CHECKING:
     import polars as pl
 
 Write: TypeAlias = Callable[[pa.RecordBatch], None]
 
-_QUEUED = 2  # batches, so that the writer never waits
 _SHEET_ROWS, _CELL_LENGTH = 1_048_575, 32_767
 
 
@@ -181,17 +180,13 @@ def write_table(
     target: Location, format: str | None, schema: pa.Schema, batches: Iterable[pa.RecordBatch], overlap: bool = False
 ) -> None:
     """Write all of `batches`, or nothing. With `overlap`, one batch is written while the next is made."""
-    opener = _WRITERS[format_of(target, format)]
-    with replacing(target) as file, opener(file, schema) as write, ThreadPoolExecutor(1) as pool:
-        pending: deque[Future[None]] = deque()
-        for batch in batches:
-            if not batch.num_rows:
-                continue
-            if overlap and target != "-":  # a stalled pipe has to block the thread that hears Ctrl-C
-                pending.append(pool.submit(write, batch))
-            else:
-                write(batch)
-            if len(pending) > _QUEUED:
-                pending.popleft().result()
-        for future in pending:
-            future.result()
+    format = format_of(target, format)
+    if format in ("csv", "tsv"):  # text is slow to make, and Ctrl-C waits for one batch
+        batches = (part for batch in batches for part in sliced(batch))
+    with replacing(target) as file, _WRITERS[format](file, schema) as write:
+        filled = (batch for batch in batches if batch.num_rows)
+        # A stalled pipe, or a slow workbook, has to hold up the thread that hears Ctrl-C.
+        if overlap and target != "-" and format != "xlsx":
+            deque(ahead(write, filled, threads=1, depth=3), maxlen=0)
+        else:
+            deque(map(write, filled), maxlen=0)
