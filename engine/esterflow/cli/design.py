@@ -40,7 +40,7 @@ def _print_blends(blends: "pl.DataFrame", names: list[str], to_stdout: bool) -> 
     }
     for name in blends.columns[len(names) : -1]:
         heading, style = _HEADINGS.get(name, (name.replace("@", "\n@"), ""))
-        columns[heading] = [f"{x:{style}}" if style and x is not None else figures(x, 6) for x in blends[name]]
+        columns[heading] = [f"{x:z{style}}" if style and x is not None else figures(x, 6) for x in blends[name]]
     flags = Status(0)
     for status in blends["status"]:
         flags |= status
