@@ -50,6 +50,7 @@ def test_models_version_and_help():
     [
         ("eval soybaen -T 40C", "did you mean 'soybean'"),
         ("eval soybean -T 40", "with a unit"),
+        ("eval soybean -T 40K", "no stable liquid"),
         ("eval palm=-1 -T 40C", "at least 0"),
         ("eval soybean -T 40C --model nothing.json", "cannot read"),
         ("run missing.csv", "no such file"),
@@ -60,6 +61,7 @@ def test_models_version_and_help():
     ],
 )
 def test_a_mistake_is_one_line_and_exit_2(args, message):
+    ef.evaluate("soybean", [300, 310])  # so that there is no word of compiling
     done = cli(*args.split(), code=2, cwd=EXAMPLES)
     assert re.fullmatch(f"error: .*{message}.*\n", done.stderr)
     assert not done.stdout

@@ -7,7 +7,7 @@ import typer
 from esterflow.cli import options as o
 from esterflow.cli.console import figures, print_table, print_unassessed, say
 from esterflow.errors import EsterflowError
-from esterflow.status import MEANINGS, Status, spell
+from esterflow.status import MEANINGS, VOID, Status, spell
 
 if TYPE_CHECKING:
     from esterflow.design.limits import Quantity
@@ -88,6 +88,8 @@ def evaluate(
     from esterflow.jobs import evaluate_rows
 
     outputs, status = evaluate_rows(plan, [np.array(x) for x in (*amounts, *state)], 1)
+    if status[0] & VOID:
+        raise EsterflowError(f"there is no value: {MEANINGS[Status(status[0] & VOID)]}; check the units of -T and -P")
     values, errors = (
         {q: float(output[0]) for q, output in zip(quantities, outputs, strict=True)},
         typical_errors(found),

@@ -25,9 +25,11 @@ class _Commands(TyperGroup):
                 return super().invoke(ctx)
             finally:
                 sys.stdout.flush()
-        except BrokenPipeError:  # Typer would exit with 1, which here means that no blend passed
+        except OSError as error:
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or Python complains as it exits
-            sys.exit(141)
+            if isinstance(error, BrokenPipeError):  # Typer would exit with 1, which here means that no blend passed
+                sys.exit(141)
+            raise EsterflowError(str(error)) from None
 
 
 app = typer.Typer(

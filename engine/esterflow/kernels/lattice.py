@@ -30,29 +30,29 @@ def _beaten(rivals: Floats, first: float, second: float) -> bool:
 
 @equation
 def _last_pair(
-    forms: Floats, reach: Floats, rivals: Floats, sums: Floats, left: int, low: int, high: int
+    lines: Floats, rivals: Floats, sums: Floats, left: int, low: int, high: int
 ) -> tuple[int, int, int, int]:
     """When the last two feedstocks share `left` steps, every form is a line in the first one's share.
 
     Of the shares from `low` to `high`, returns the span that may pass, and the span that must pass and is beaten.
+    A row of `lines` holds a form's last coefficient, its slope, −1/slope and its two bands.
     """
-    k, columns = forms.shape
+    limits = len(sums) - 2
     may_from = must_from = float(low)
     may_to = must_to = float(high)
-    for c in range(columns - 2):
-        base, slope = sums[k - 2, c] + left * forms[k - 1, c], forms[k - 2, c] - forms[k - 1, c]
-        per_step = -1.0 / (slope if slope else 1e-200)
-        may, must = (base + reach[k + 1, 0, c]) * per_step, (base + reach[k + 1, 1, c]) * per_step
-        if slope >= 0.0:
+    for c in range(limits):
+        base, per_step = sums[c] + left * lines[c, 0], lines[c, 2]
+        may, must = (base + lines[c, 3]) * per_step, (base + lines[c, 4]) * per_step
+        if per_step < 0.0:
             may_to, must_to = min(may_to, may), min(must_to, must)
         else:
             may_from, must_from = max(may_from, may), max(must_from, must)
     if may_from > may_to:
         return 0, -1, 0, -1
     first = second = 0.0
-    for c in range(columns - 2, columns):
-        base, slope = sums[k - 2, c] + left * forms[k - 1, c], forms[k - 2, c] - forms[k - 1, c]
-        first, second = second, base + min(must_from * slope, must_to * slope) + reach[k + 1, 0, c]
+    for c in range(limits, limits + 2):
+        least = min(must_from * lines[c, 1], must_to * lines[c, 1])
+        first, second = second, sums[c] + left * lines[c, 0] + least + lines[c, 3]
     if must_from > must_to or not _beaten(rivals, first, second):
         must_from, must_to = 0.0, -1.0
     return math.ceil(may_from), math.floor(may_to), math.ceil(must_from), math.floor(must_to)
@@ -82,8 +82,11 @@ def _candidates(
     total, cost = ways.shape[1] - 1, 1 if ways.shape[2] > 1 else 0
     steps, left, free = np.empty(k, np.int64), np.empty(k, np.int64), np.empty(k, np.int64)
     sums, shares = np.empty((k + 1, columns)), np.empty(k)
+    lines = np.empty((columns, 5))
     for c in range(columns):
-        sums[0, c] = 0.0
+        sums[0, c], slope = 0.0, forms[k - 2, c] - forms[k - 1, c]
+        lines[c, 0], lines[c, 1], lines[c, 2] = forms[k - 1, c], slope, -1.0 / (slope if slope else 1e-200)
+        lines[c, 3], lines[c, 4] = reach[k + 1, 0, c], reach[k + 1, 1, c]
     steps[0], left[0], free[0] = bounds[0, 0] - 1, total, ways.shape[2] - 1
     level = index = written = passed = 0  # `index` is that of the first blend under the current branch
     while level >= 0 and index < stop:
@@ -118,7 +121,7 @@ def _candidates(
         elif level == k - 3 and (slots >= 2 or not cost):
             low, pair = max(bounds[k - 2, 0], rest - bounds[k - 1, 1]), rest
             share, share_to, unseen, unseen_to = _last_pair(
-                forms, reach, rivals, sums, rest, low + max(start - index, 0), low + min(stop - index, below) - 1
+                lines, rivals, sums[level + 1], rest, low + max(start - index, 0), low + min(stop - index, below) - 1
             )
         else:
             level += 1

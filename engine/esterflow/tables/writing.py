@@ -25,6 +25,7 @@ if TYPE_CHECKING:
 
 Write: TypeAlias = Callable[[pa.RecordBatch], None]
 
+_PAGES = {"write_batch_size": 1 << 13, "max_rows_per_page": 1 << 15}  # measurably faster than the defaults
 _SHEET_ROWS, _CELL_LENGTH = 1_048_575, 32_767
 
 
@@ -65,7 +66,7 @@ def parquet(file: IO[bytes], schema: pa.Schema, footer: Callable[[], dict[str, s
     plain = without_views(schema)
     # Dictionaries do nothing for doubles, and trying them halves the speed.
     repetitive = [field.name for field in schema if not pa.types.is_floating(field.type)]
-    opener = partial(pq.ParquetWriter, schema=plain, compression="snappy", use_dictionary=repetitive)
+    opener = partial(pq.ParquetWriter, schema=plain, compression="snappy", use_dictionary=repetitive, **_PAGES)
     with _closing(file, opener) as writer:
         yield writer.write_batch if plain.equals(schema) else lambda batch: writer.write_batch(batch.cast(plain))
         writer.add_key_value_metadata(footer())
