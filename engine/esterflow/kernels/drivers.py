@@ -57,7 +57,7 @@ _MAY_FREEZE = int(Status.MAY_FREEZE)
 _MAY_BOIL = int(Status.MAY_BOIL)
 _BAD_INPUT = int(Status.BAD_INPUT)
 _INF, _NAN = float("inf"), float("nan")
-_LOOKAHEAD = 128  # rows; the processor's own prefetcher stops at every page boundary
+_LOOKAHEAD = 64  # rows; the processor's own prefetcher stops at every page boundary
 
 
 @equation

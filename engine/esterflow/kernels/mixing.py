@@ -1,7 +1,7 @@
 """From a pack of amounts to the descriptors of its blends."""
 
 from esterflow.kernels.compiling import equation
-from esterflow.kernels.lanes import Flags, Mask, Real, fill, flag, magnitude, reciprocal, where
+from esterflow.kernels.lanes import Flags, Mask, Real, flag, magnitude, reciprocal, where
 from esterflow.kernels.maths import at_most
 from esterflow.kernels.memory import Packs, Record, float_at, guard_at, sums_at
 from esterflow.status import Status
@@ -17,8 +17,8 @@ _OUT_OF_RANGE = int(Status.COMPOSITION_OUT_OF_RANGE)
 @equation
 def mix(plan: Record, amounts: Packs, weights: int) -> Real:
     """Σ amount · weight over the components."""
-    total = fill(amounts[0], 0.0)
-    for j in range(plan.components):
+    total = amounts[0] * float_at(weights, 0)
+    for j in range(1, plan.components):
         total += amounts[j] * float_at(weights, j)
     return total
 
@@ -28,8 +28,10 @@ def _mix_table(plan: Record, amounts: Packs, table: int, count: int, scale: Real
     """`mix` for many sets of weights, four at a time, so that each amount is loaded once for all four."""
     for i in range(count):
         sums = sums_at(table, i)
-        a = b = c = d = fill(scale, 0.0)
-        for j in range(plan.components):
+        amount = amounts[0]
+        a, b = amount * float_at(sums.weights, 0), amount * float_at(sums.weights, 1)
+        c, d = amount * float_at(sums.weights, 2), amount * float_at(sums.weights, 3)
+        for j in range(1, plan.components):
             amount = amounts[j]
             a += amount * float_at(sums.weights, 4 * j)
             b += amount * float_at(sums.weights, 4 * j + 1)
@@ -47,8 +49,9 @@ def describe(plan: Record, amounts: Packs, blend: Packs, outputs: Packs) -> tupl
 
     Returns which compositions are valid, and their flags.
     """
-    total = least = norm = fill(amounts[0], 0.0)
-    for j in range(plan.components):
+    total = least = amounts[0]
+    norm = total * float_at(plan.norm, 0)
+    for j in range(1, plan.components):
         amount = amounts[j]
         total += amount
         least = at_most(least, amount)
