@@ -4,6 +4,7 @@ import re
 import shlex
 
 import pytest
+
 from helpers import ROOT, cli, python
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]

@@ -138,3 +138,25 @@ def test_a_feedstock_equals_its_esters():
 def test_molar_masses_follow_the_formula():
     for ester in every_ester():
         assert ester.molar_mass == pytest.approx(reference.molar_mass(str(ester)), rel=1e-14)
+
+
+@pytest.mark.parametrize("basis", ["mass", "mole"])
+def test_the_express_path_gives_the_bits_and_flags_of_the_general_one(basis):
+    """Short runs never take it. Each odd row sends its own pack back to the general path."""
+    engine = ef.Engine(["C16:0", "C18:0", "C18:1", "soybean"], model="geam-fame", basis=basis)
+    w, T, P = states(4000, 4, T=(280, 370), P=(1e5, 2e5))
+    w[100, 0], w[300], w[500, 1], w[700] = -1e-9, 0.5, np.nan, 0
+    T[900], T[1100], T[1300], P[1500], P[1700], P[1900] = 400, np.nan, 270, 1e6, -1, 0
+    short = [engine.evaluate(w[i : i + 10], T[i : i + 10], P[i : i + 10]) for i in range(0, len(w), 10)]
+    for layout in (w, np.asfortranarray(w)):
+        whole = engine.evaluate(layout, T, P)
+        assert_array_equal(whole.status, np.concatenate([part.status for part in short]))
+        assert_array_equal(
+            whole["kinematic_viscosity"], np.concatenate([part["kinematic_viscosity"] for part in short])
+        )
+    assert len(set(whole.status)) > 6
+
+    temperatures = np.array([285, 300, 380, 320, np.nan, 350])
+    grid, rows = engine.grid(w, temperatures), engine.evaluate(w.repeat(6, axis=0), np.tile(temperatures, len(w)))
+    assert_array_equal(grid.status.ravel(), rows.status)
+    assert_array_equal(grid["kinematic_viscosity"].ravel(), rows["kinematic_viscosity"])

@@ -99,8 +99,8 @@ def evaluate_grid(
 ) -> tuple[list[NDArray[np.float64]], NDArray[np.uint16]]:
     """New outputs and status of shape (blends, states), where state i is (T[i], P[i])."""
     inputs = [*blends.T[:, :, None], T[None], P[None]]
-    # Too few states would leave lanes idle, so then the lanes take blends, and the arrays lie that way in memory.
-    turned = len(T) < min(len(blends), 4 * WIDTH)
+    # The lanes take blends if those are many, so that none is idle, and the arrays then lie that way in memory.
+    turned = len(blends) > min(len(T), 8 * WIDTH)
     shape = (len(T), len(blends)) if turned else (len(blends), len(T))
     outputs, status = [np.empty(shape) for _ in plan.requests], np.empty(shape, STATUS)
     run(plan, [array.T for array in inputs] if turned else inputs, outputs, status, threads)

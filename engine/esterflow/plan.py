@@ -88,11 +88,20 @@ class Plan:
         self._add_means()
         self._add_boiling()
         self._table("guard", at.GUARD, [(self._pin(g),) for g in self._guards() if (g > 0).any()])
+        self._set(one_curve=self._is_one_curve())
         self.address = self._record.ctypes.data
 
     def __reduce__(self) -> tuple[Any, ...]:
         # Addresses mean nothing in another process.
         return Plan, (self.model, self.components, self.basis, self.requests, self._checks)
+
+    def _is_one_curve(self) -> bool:
+        """Whether the only output is one straight line in tau, whose two descriptors precede those for freezing."""
+        record = self._record[0]
+        straight = record["terms"] == 2 and record["descriptor_count"] == 1 and not record["guard_count"]
+        return bool(
+            straight and self._checks and len(self.requests) == 1 and self.needs_state and not self.model.raoult
+        )
 
     def _mean_weights(self, request: Request) -> Floats:
         """For an output that is a mean by mass: each component's value, times its mass per unit."""

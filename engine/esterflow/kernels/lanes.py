@@ -189,6 +189,12 @@ def magnitude(_: Any, x: Real) -> Any:
 
 
 @intrinsic
+def rounded_product(_: Any, x: Real, y: Real) -> Any:
+    """x·y without a tangent, never fused with a later sum: the same bits as if it had been stored."""
+    return REAL(x, y), _lowering(lambda builder, x, y: Parts(builder.fmul(x.value, y.value)))
+
+
+@intrinsic
 def sqrt(_: Any, x: Real) -> Any:
     def rule(builder: ir.IRBuilder, x: Parts) -> Parts:
         root = _call(builder, "sqrt", x.value)

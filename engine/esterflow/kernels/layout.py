@@ -93,6 +93,7 @@ PLAN = np.dtype(
         ("components", INDEX),
         ("output_count", INDEX),
         ("terms", INDEX),
+        ("one_curve", INDEX),  # whether `express` can take this plan
         ("failure", INDEX),  # the flag for a row that has no physical value
         *((name, ADDRESS) for name in ("mass", "moles", "norm")),
         *(

@@ -24,19 +24,43 @@ def mix(plan: Record, amounts: Packs, weights: int) -> Real:
 
 
 @equation
+def four_sums(plan: Record, amounts: Packs, weights: int) -> tuple[Real, Real, Real, Real]:
+    """`mix` for four sets of weights, so that each amount is loaded once for all four."""
+    amount = amounts[0]
+    a, b = amount * float_at(weights, 0), amount * float_at(weights, 1)
+    c, d = amount * float_at(weights, 2), amount * float_at(weights, 3)
+    for j in range(1, plan.components):
+        amount = amounts[j]
+        a += amount * float_at(weights, 4 * j)
+        b += amount * float_at(weights, 4 * j + 1)
+        c += amount * float_at(weights, 4 * j + 2)
+        d += amount * float_at(weights, 4 * j + 3)
+    return a, b, c, d
+
+
+@equation
+def totals(plan: Record, amounts: Packs) -> tuple[Real, Real, Real]:
+    """The sum of the amounts, the least of them, and the weighted sum by which descriptors are divided."""
+    total = least = amounts[0]
+    norm = total * float_at(plan.norm, 0)
+    for j in range(1, plan.components):
+        amount = amounts[j]
+        total += amount
+        least = at_most(least, amount)
+        norm += amount * float_at(plan.norm, j)
+    return total, least, norm
+
+
+@equation
+def has_usual_sum(total: Real) -> Mask:
+    return at_most(magnitude(total - 1.0), magnitude(0.01 * total - 1.0)) <= SUM_TOLERANCE
+
+
+@equation
 def _mix_table(plan: Record, amounts: Packs, table: int, count: int, scale: Real, target: Packs) -> None:
-    """`mix` for many sets of weights, four at a time, so that each amount is loaded once for all four."""
     for i in range(count):
         sums = sums_at(table, i)
-        amount = amounts[0]
-        a, b = amount * float_at(sums.weights, 0), amount * float_at(sums.weights, 1)
-        c, d = amount * float_at(sums.weights, 2), amount * float_at(sums.weights, 3)
-        for j in range(1, plan.components):
-            amount = amounts[j]
-            a += amount * float_at(sums.weights, 4 * j)
-            b += amount * float_at(sums.weights, 4 * j + 1)
-            c += amount * float_at(sums.weights, 4 * j + 2)
-            d += amount * float_at(sums.weights, 4 * j + 3)
+        a, b, c, d = four_sums(plan, amounts, sums.weights)
         target[sums.slots[0]] = a * scale
         target[sums.slots[1]] = b * scale
         target[sums.slots[2]] = c * scale
@@ -49,16 +73,9 @@ def describe(plan: Record, amounts: Packs, blend: Packs, outputs: Packs) -> tupl
 
     Returns which compositions are valid, and their flags.
     """
-    total = least = amounts[0]
-    norm = total * float_at(plan.norm, 0)
-    for j in range(1, plan.components):
-        amount = amounts[j]
-        total += amount
-        least = at_most(least, amount)
-        norm += amount * float_at(plan.norm, j)
+    total, least, norm = totals(plan, amounts)
     valid = (least >= 0.0) & (total > 1e-150) & (total < 1e150)  # beyond these, weighted sums could overflow
-    off = at_most(magnitude(total - 1.0), magnitude(0.01 * total - 1.0))
-    flags = flag(off > SUM_TOLERANCE, _UNUSUAL_SUM)
+    flags = flag(~has_usual_sum(total), _UNUSUAL_SUM)
     for i in range(plan.guard_count):
         flags |= flag(mix(plan, amounts, guard_at(plan.guards, i).weights) > 0.0, _OUT_OF_RANGE)
 

@@ -2,7 +2,6 @@
 
 from esterflow.kernels.compiling import equation
 from esterflow.kernels.lanes import Mask, Real, fill
-from esterflow.kernels.layout import FREEZING, MOLES
 from esterflow.kernels.maths import at_most, cubic, exp
 from esterflow.kernels.memory import Packs, Record, ester_at
 from esterflow.kernels.mixing import mix
@@ -20,7 +19,7 @@ def bubble_pressure(plan: Record, amounts: Packs, tau: Real) -> Real:
 
 
 @equation
-def may_freeze(blend: Packs, T: Real, P: Real) -> Mask:
+def may_freeze(freezing: Real, moles: Real, T: Real, P: Real) -> Mask:
     """Whether an ideal solid solution could form: Σ x·(T_melt/T)**16 > 1.
 
     That is the solubility law with an entropy of fusion of 16 R. It is exact for a pure ester, and additive,
@@ -31,4 +30,4 @@ def may_freeze(blend: Packs, T: Real, P: Real) -> Mask:
     t2 = t * t
     t4 = t2 * t2
     t8 = t4 * t4
-    return blend[FREEZING] > blend[MOLES] * (t8 * t8)
+    return freezing > moles * (t8 * t8)
