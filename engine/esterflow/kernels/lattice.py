@@ -81,13 +81,14 @@ def _candidates(
     k, columns = forms.shape
     total, cost = ways.shape[1] - 1, 1 if ways.shape[2] > 1 else 0
     steps, left, free = np.empty(k, np.int64), np.empty(k, np.int64), np.empty(k, np.int64)
-    sums, shares = np.empty((k + 1, columns)), np.empty(k)
+    sums, shares, ends = np.empty((k + 1, columns)), np.empty(k), np.empty(k, np.int64)
     lines = np.empty((columns, 5))
     for c in range(columns):
         sums[0, c], slope = 0.0, forms[k - 2, c] - forms[k - 1, c]
         lines[c, 0], lines[c, 1], lines[c, 2] = forms[k - 1, c], slope, -1.0 / (slope if slope else 1e-200)
         lines[c, 3], lines[c, 4] = reach[k + 1, 0, c], reach[k + 1, 1, c]
     steps[0], left[0], free[0] = bounds[0, 0] - 1, total, ways.shape[2] - 1
+    ends[0] = ways[0, total, free[0]]
     level = index = written = passed = 0  # `index` is that of the first blend under the current branch
     while level >= 0 and index < stop:
         steps[level] += 1
@@ -100,14 +101,19 @@ def _candidates(
         if below == 0 or index + below <= start:
             index += below
             continue
-        fails, passes, first, second = False, True, 0.0, 0.0
+        fails, hopeless, passes, first, second = False, False, True, 0.0, 0.0
         for c in range(columns):
             so_far = sums[level, c] + taken * forms[level, c]
             sums[level + 1, c] = so_far
             first, second = second, so_far + rest * reach[level + 1, 0, c] + reach[k + 1, 0, c]
             if c < columns - 2:
-                fails |= second > 0.0
+                if second > 0.0:
+                    fails, hopeless = True, forms[level, c] >= reach[level + 1, 0, c]
+                    break
                 passes &= so_far + rest * reach[level + 1, 1, c] + reach[k + 1, 1, c] < 0.0
+        if hopeless:  # more of this feedstock would fail too
+            index, level = ends[level], level - 1
+            continue
         if fails:
             index += below
             continue
@@ -126,6 +132,7 @@ def _candidates(
         else:
             level += 1
             steps[level], left[level], free[level] = bounds[level, 0] - 1, rest, slots
+            ends[level] = index + below
             continue
         while share <= share_to:
             if unseen <= share <= unseen_to:
