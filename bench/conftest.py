@@ -30,7 +30,9 @@ def report(benchmark):
         benchmark.extra_info[what] = figure
         verdict = "" if mark is None else "met" if (figure <= mark if at_most else figure >= mark) else "MISSED"
         goal = "" if mark is None else f"{'<=' if at_most else '>='} {mark}"
-        _LINES.append(f"{what:<58}{figure:>8.3g} {unit:<5}{goal:<8}{verdict:<8}{detail}".rstrip())
+        _LINES.append(
+            f"{what:<58}{figure:>8.{3 if figure < 1000 else 4}g} {unit:<5}{goal:<8}{verdict:<8}{detail}".rstrip()
+        )
 
     return add
 

@@ -99,8 +99,8 @@ def evaluate_grid(
 ) -> tuple[list[NDArray[np.float64]], NDArray[np.uint16]]:
     """New outputs and status of shape (blends, states), where state i is (T[i], P[i])."""
     inputs = [*blends.T[:, :, None], T[None], P[None]]
-    # The lanes take blends if those are many, so that none is idle, and the arrays then lie that way in memory.
-    turned = len(blends) > min(len(T), 8 * WIDTH)
+    # Few states would leave lanes idle, and `express` needs blends in its lanes. The arrays then lie that way too.
+    turned = len(blends) > min(len(T), 8 * WIDTH) and (len(T) < 4 * WIDTH or plan.one_curve)
     shape = (len(T), len(blends)) if turned else (len(blends), len(T))
     outputs, status = [np.empty(shape) for _ in plan.requests], np.empty(shape, STATUS)
     run(plan, [array.T for array in inputs] if turned else inputs, outputs, status, threads)

@@ -88,7 +88,8 @@ class Plan:
         self._add_means()
         self._add_boiling()
         self._table("guard", at.GUARD, [(self._pin(g),) for g in self._guards() if (g > 0).any()])
-        self._set(one_curve=self._is_one_curve())
+        self.one_curve = self._is_one_curve()
+        self._set(one_curve=self.one_curve)
         self.address = self._record.ctypes.data
 
     def __reduce__(self) -> tuple[Any, ...]:

@@ -1,7 +1,7 @@
 """Sequential linear programming on a blending problem.
 
-Most limits are linear in the fractions and the rest nearly so. A few linear programs on exact derivatives
-therefore converge, however many feedstocks there are, and the last one's duals price the limits.
+Most limits are linear in the fractions and the rest nearly so. A few linear programs therefore converge, however
+many feedstocks there are, and the last one's duals price the limits.
 """
 
 from typing import Any
@@ -9,13 +9,13 @@ from typing import Any
 import numpy as np
 from scipy.optimize import linprog
 
-from esterflow import jobs
-from esterflow.design.problem import NO_STATE, Problem
+from esterflow.design.problem import Problem
 from esterflow.errors import EsterflowError
 from esterflow.plan import Floats
 
 _PENALTY = 1e4  # per noticeable miss, against an objective whose range over the feedstocks is 1
 _CLEARANCES = (0.0, 1e-13, 1e-11, 1e-9, 1e-7)  # in noticeable misses
+_STEP = 1e-4
 _ITERATIONS = 200
 _RESTARTS = 3
 _TOLERANCES = {"primal_feasibility_tolerance": 1e-10, "dual_feasibility_tolerance": 1e-10}
@@ -49,10 +49,10 @@ class Program:
         return float(scaled[0] + _PENALTY * np.maximum(scaled[1:], 0).sum())
 
     def slopes(self, x: Floats) -> Floats:
-        plan, k = self.problem.plan, len(x)
-        rows = np.empty((len(plan.requests), k + 2))
-        jobs.run(plan, [*x[:, None], *NO_STATE], list(rows), np.empty((), jobs.STATUS), 1, tangents=True)
-        return self._factors[:, None] * rows[self._slots, :k]  # type: ignore[no-any-return]
+        """Second-order differences toward each pure feedstock. `Engine.jacobian` would double the first run's time."""
+        toward = _STEP * (np.eye(len(x)) - x)
+        here, near, far = (self.problem.values(blends) for blends in (x[None], x + toward, x + 2 * toward))
+        return self._factors[:, None] * (4 * (near - here) - (far - here))[self._slots] / (2 * _STEP)  # type: ignore[no-any-return]
 
     def linear(self, x: Floats, here: Floats, slopes: Floats, radius: float) -> Any:
         """The linear program for a move from x, with a penalised slack for each limit.
