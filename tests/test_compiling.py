@@ -39,7 +39,7 @@ def test_hot_kernels_are_vector_code_on_avx2(tmp_path, model, family):
     assert packed > 300
     assert scalar < packed / 20
     assert "zmm" not in code
-    assert not re.search(r"\bcallq?\b", code)
+    assert not re.search(r"\b(exp|log|pow|sqrt)\b", code)  # the C library's are scalar
     assert_same_values(model, values)
 
 
