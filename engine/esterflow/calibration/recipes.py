@@ -94,7 +94,8 @@ _VAPOR = Stage(
     {
         "ln_vapor_pressure": {
             **_curve({"1": 0.1, "dz": 0.01, "unsaturated": 0.05, "ethyl": 0.05}, {"1": 0.2, "dz": 0.02, "ethyl": 0.05}),
-            **{"bend": 0.2, "dz*bend": 0.02},
+            "bend": 0.2,
+            "dz*bend": 0.02,
         }
     },
     {"ln_vapor_pressure": {"{ester}": 0.01, "{ester}*tau": 0.02}},
