@@ -23,12 +23,14 @@ def sized(small):
 
 
 @pytest.fixture
-def report(benchmark):
+def report(benchmark, small):
     """Add a figure to the table, and to a saved run."""
 
     def add(what, figure, mark=None, at_most=False, unit="x", detail=""):
         benchmark.extra_info[what] = figure
-        verdict = "" if mark is None else "met" if (figure <= mark if at_most else figure >= mark) else "MISSED"
+        verdict = (
+            "" if mark is None or small else "met" if (figure <= mark if at_most else figure >= mark) else "MISSED"
+        )
         goal = "" if mark is None else f"{'<=' if at_most else '>='} {mark}"
         _LINES.append(
             f"{what:<58}{figure:>8.{3 if figure < 1000 else 4}g} {unit:<5}{goal:<8}{verdict:<8}{detail}".rstrip()

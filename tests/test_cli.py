@@ -33,6 +33,8 @@ def test_eval_checks_a_spec():
 
 def test_eval_explains_its_flags():
     assert "frozen" in cli("eval", "tallow", "-T", "5C").stderr
+    assert "allow about 10 %" in cli("eval", "soybean", "-T", "40C", "-P", "100MPa").stderr
+    assert "allow" not in cli("eval", "soybean", "-T", "40C").stderr
 
 
 def test_models_version_and_help():

@@ -13,6 +13,8 @@ if TYPE_CHECKING:
     from esterflow.design.limits import Quantity
     from esterflow.models.model import TypicalError
 
+_HIGH_PRESSURE = 1e7
+
 
 def _amounts(terms: list[str]) -> tuple[list[str], list[float]]:
     if not any("=" in term for term in terms):
@@ -99,6 +101,13 @@ def evaluate(
     print(f"model: {found.name}; status: {spell(status[0])}")
     for flag in Status(status[0]):
         say(f"warning: {MEANINGS[flag]}")
+    pressed = [
+        (q.state or state)[1] > _HIGH_PRESSURE
+        for q in quantities
+        if q.property.needs_state and "viscosity" in q.property.rests_on
+    ]
+    if found.name == "default" and any(pressed):
+        say("note: only C10 and C14 esters have viscosities measured under pressure; allow about 10 % for others")
     if checks.limits:
         verdicts = {item: item.allows(values[item.quantity]) for item in checks.limits}
         print()
