@@ -131,6 +131,7 @@ def test_own_lots_and_the_columns_of_the_result():
         ("name,price\nsoy,1\nSoy,2", {}, "appears twice"),
         ("name,price\nsoy,1\npalm,", {}, "no price for 'palm'"),
         ("name,price\nsoy,cheap", {}, "line 2, column 'price'"),
+        ("name,price,C18:1\nstatus,1,100", {}, "cannot be named 'status'"),
         ("name,price\nplam,1", {}, "did you mean 'palm'"),
         ("name,price\nsoy,1", {"step": 0.03}, "does not divide 1"),
         ("name,price\nsoy,1", {"spec": "EN14241"}, "did you mean 'EN14214'"),

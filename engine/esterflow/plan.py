@@ -49,6 +49,8 @@ class Makeup:
         if basis == "mole":
             per_mole = 1 / self.moles.sum(axis=0)
             self.mass, self.moles = self.mass * per_mole, self.moles * per_mole
+        self.weighted = self.moles * self.molar_mass[:, None] ** model.weighting
+        """The weights of the model's mixing rule."""
 
     def each(self, rule: Callable[[Ester], float]) -> Floats:
         return np.array([rule(ester) for ester in self.species], dtype=float)
@@ -79,7 +81,6 @@ class Plan:
         self._esters = Makeup([dict(c.esters) for c in components], model, basis)
         shares = [species_of(model, component) for component in components]
         self._makeup = Makeup(shares, model, basis) if model.fluids else self._esters
-        self._weighted = self._makeup.moles * self._makeup.molar_mass[:, None] ** model.weighting
 
         self._alive: list[NDArray[Any]] = []
         self._record = np.zeros(1, at.PLAN)
@@ -174,9 +175,9 @@ class Plan:
     def _add_descriptors(self, wanted: int) -> None:
         makeup, ones = self._makeup, np.ones(len(self._makeup.species))
         parameters = FAMILIES[self.model.equations](self.model, makeup.species, wanted)
-        moles, norm = _sum(np.ones(len(self._esters.species)), self._esters.moles), _sum(ones, self._weighted)
+        moles, norm = _sum(np.ones(len(self._esters.species)), self._esters.moles), _sum(ones, self._makeup.weighted)
         self._set(moles=self._pin(moles), norm=self._pin(norm), mass=self._pin(self._mass), **parameters.constants)
-        weights = {slot: _sum(values, self._weighted) for slot, values in parameters.descriptors.items()}
+        weights = {slot: _sum(values, self._makeup.weighted) for slot, values in parameters.descriptors.items()}
         if self._checks:
             melting = self._phase_source("melting_K").value("melting_K", self._esters.species)
             weights |= {at.MOLES: moles, at.FREEZING: _sum(melting**at.FREEZING_POWER, self._esters.moles)}
@@ -215,7 +216,10 @@ class Plan:
             for feature, (low, high) in domain.means.items():
                 species: tuple[Species, ...] = self._makeup.species
                 values = term_values(feature, species)[:, 0]
-                guards += [_sum(low - values - _EDGE, self._weighted), _sum(values - high - _EDGE, self._weighted)]
+                guards += [
+                    _sum(low - values - _EDGE, self._makeup.weighted),
+                    _sum(values - high - _EDGE, self._makeup.weighted),
+                ]
         if any(request.property.name == "cfpp_C" for request in self.requests):
             short = esters.each(quality.is_short_saturated) - quality.SHORT_CHAIN_LIMIT
             ethyl = esters.each(lambda ester: ester.alcohol == "ethyl") - Domain.trace

@@ -58,7 +58,7 @@ def regress(model: Model, curve: str, data: Measurements) -> Model:
     quantity = f"ln_{curve}" if f"ln_{curve}" in model.quantities else "ln_kinematic_viscosity"
     size = "M" if "M" in model.quantities[quantity] else "z"
     makeup = Makeup([dict(component.esters) for component in data.components], model, "mass")
-    weights = data.fractions @ (makeup.moles * makeup.molar_mass[:, None] ** model.weighting).T
+    weights = data.fractions @ makeup.weighted.T
     z, n = (weights @ term_values(f, makeup.species)[:, 0] / weights.sum(axis=1) - _CENTRES[f] for f in (size, "n"))
     T = np.array([PROPERTIES[name].T or own for name, own in zip(data.property, data.T, strict=True)])
     tau = REFERENCE_T / T - 1

@@ -22,7 +22,7 @@ def linear_bounds(problem: Problem) -> tuple[Floats, Floats]:
     The second is (2, quantities), below and above. It is infinite where nothing can be said.
     """
     k = len(problem.stock.names)
-    pure = problem.values(np.eye(k)).T
+    pure = problem.pure.T
     curved = np.array([quantity.property.value is not None for quantity in problem.deciding], bool)
     bands = np.zeros((2, len(curved)))
     if k > _MOST_FEEDSTOCKS:

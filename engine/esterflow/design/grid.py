@@ -18,7 +18,7 @@ from esterflow.models.storage import to_json
 from esterflow.plan import Floats, Plan, Request
 from esterflow.properties import ATMOSPHERE
 from esterflow.tables.columnar import batch_rows, from_numpy
-from esterflow.tables.metadata import result_arrays, result_fields, result_schema
+from esterflow.tables.metadata import result_arrays
 from esterflow.tables.reading import Location, Reading
 from esterflow.tables.scenarios import Options, doubt_units, options
 from esterflow.tables.summary import Progress, Summary
@@ -33,11 +33,7 @@ class _GridWork:
     def __init__(self, stock: Stock, lattice: Lattice, T: Floats, P: Floats, chosen: Options) -> None:
         self._stock, self._lattice, self._T, self._P, self._options = stock, lattice, T, P, chosen
         self._plan = Plan(chosen.model, stock.components, "mass", [Request(prop) for prop in chosen.properties])
-        others = result_fields(["T_K", "P_Pa", *(prop.column for prop in chosen.properties)])
-        stock.check_names([field.name for field in others])
-        self.schema = result_schema(
-            [*(pa.field(name, pa.float64()) for name in stock.names), *others], chosen.model, "mass"
-        )
+        self.schema = stock.schema(["T_K", "P_Pa", *(prop.column for prop in chosen.properties)], chosen.model)
 
     def pieces(self) -> Sequence[range]:
         return pieces(self._lattice.count, len(self._T) * len(self._P))

@@ -4,6 +4,7 @@ import math
 import os
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -21,7 +22,7 @@ from esterflow.models.storage import to_json
 from esterflow.plan import Floats, Plan, Request
 from esterflow.properties import QUALITY
 from esterflow.tables.columnar import from_numpy
-from esterflow.tables.metadata import result_arrays, result_fields, result_schema
+from esterflow.tables.metadata import result_arrays
 
 NO_STATE = (np.array(math.nan), np.array(math.nan))
 """T and P for a plan whose every quantity has a state of its own."""
@@ -73,9 +74,7 @@ class Problem:
             note(f"no price for {', '.join(map(repr, unpriced[:5]))}, so the results have no prices")
         usual = ([] if unpriced else [PRICE]) + [prop for prop in QUALITY if prop.name in model.properties]
         self.reported = list(dict.fromkeys([*map(Quantity, usual), *self.deciding]))
-        results = result_fields(list(map(str, self.reported)))
-        stock.check_names([field.name for field in results])
-        self.schema = result_schema([*(pa.field(name, pa.float64()) for name in stock.names), *results], model, "mass")
+        self.schema = stock.schema(list(map(str, self.reported)), model)
         self.plan, self._report = (self._plan(self.deciding, checks=False), self._plan(self.reported, checks=True))
         self._doubt_units()
 
@@ -87,9 +86,14 @@ class Problem:
         """A limit of 8 on a viscosity in Pa·s would pass everything, and look like a result."""
         for limit in self.limits:
             if limit.quantity.state and limit.bound > 0:
-                typical = np.median(self.values(np.eye(len(self.stock.names)))[self.slot(limit)])
+                typical = np.median(self.pure[self.slot(limit)])
                 if not 0.01 < limit.bound / typical < 100:
                     note(f"the limit {limit} is far from these fuels' {typical:.3g}; a bare number is in SI units")
+
+    @cached_property
+    def pure(self) -> Floats:
+        """`values` of each feedstock alone."""
+        return self.values(np.eye(len(self.stock.names)))
 
     def slot(self, item: Limit | Objective) -> int:
         """Which of `values` a limit or an objective is on."""

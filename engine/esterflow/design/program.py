@@ -27,11 +27,10 @@ class Program:
     def __init__(self, problem: Problem) -> None:
         self.problem, aim, limits = problem, problem.objectives[0], problem.limits
         self.lower, self.upper = np.array(problem.stock.lower), np.array(problem.stock.upper)
-        self.pure = problem.values(np.eye(len(self.lower)))
-        if np.isnan(self.pure).any():
-            name = problem.stock.names[np.isnan(self.pure).any(axis=0).argmax()]
+        if np.isnan(problem.pure).any():
+            name = problem.stock.names[np.isnan(problem.pure).any(axis=0).argmax()]
             raise EsterflowError(f"the model has no value for {name!r} at the states given; check their units")
-        own = self.pure[problem.slot(aim)]
+        own = problem.pure[problem.slot(aim)]
         self.span = float(max(np.ptp(own), 1e-9 * np.abs(own).max())) or 1.0
         self._slots = [problem.slot(aim), *map(problem.slot, limits)]
         self._factors = np.array([aim.sign / self.span, *(limit.sign / limit.scale for limit in limits)])
@@ -82,7 +81,7 @@ class Program:
 
     def first(self, costs: Floats | None = None) -> Floats:
         """The optimum if every quantity were a plain mean of the feedstocks' own."""
-        slopes = self.scaled(self.pure)
+        slopes = self.scaled(self.problem.pure)
         if costs is not None:
             slopes[0] = costs
         return self.moved(self.lower, self.linear(self.lower, slopes @ self.lower, slopes, 1.0).x)

@@ -13,9 +13,11 @@ from esterflow.chemistry.components import MAX_COMPONENTS, Component, check_basi
 from esterflow.chemistry.labels import fold, parse_label
 from esterflow.errors import EsterflowError, located, nearest, note
 from esterflow.kernels.mixing import SUM_TOLERANCE
+from esterflow.models.model import Model
 from esterflow.plan import Floats
 from esterflow.tables.columnar import as_doubles, as_texts
 from esterflow.tables.headers import Cells, Columns, Kind, Role
+from esterflow.tables.metadata import result_fields, result_schema
 from esterflow.tables.reading import Reading, read_all
 from esterflow.units import Unit
 
@@ -51,9 +53,13 @@ class Stock:
     def names(self) -> list[str]:
         return [component.name for component in self.components]
 
-    def check_names(self, others: list[str]) -> None:
+    def schema(self, columns: list[str], model: Model) -> pa.Schema:
+        """Of a table of blends: a mass fraction for each feedstock, then `columns` and the status."""
+        fields = result_fields([*self.names, *columns])
+        others = [field.name for field in fields[len(self.names) :]]
         if clash := next((name for name in self.names if name in others), None):
             raise EsterflowError(f"a feedstock cannot be named {clash!r}, which is a column of the results")
+        return result_schema(fields, model, "mass")
 
 
 def _as_table(feedstocks: Any) -> Any:

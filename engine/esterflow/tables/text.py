@@ -102,9 +102,8 @@ def _batches(blocks: Iterable[bytes], line: int, delimiter: str, sheet: Sheet) -
                 yield ready, line, lines
                 line += lines
 
-    yield from ahead(
-        lambda task: parse(*task), body(), threads=1, depth=3
-    )  # one block is parsed while the next is read
+    # One block is parsed while the next is read.
+    yield from ahead(lambda task: parse(*task), body(), threads=1, depth=3)
     yield sheet.from_rows(sheet.without_footer(list(_rows(held, delimiter, line))))
 
 
